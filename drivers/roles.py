@@ -1,0 +1,124 @@
+"""What a rig asks of an instrument. A driver is any class that fits one of these protocols.
+
+Drivers are keyword-only dataclasses: their fields are the keys of the rig file, and a field
+annotated `Annotated[float, "N/V"]` may be written there with any unit of that dimension. Making
+a driver does no I/O. One thread at a time uses it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Samples drained from an instrument's memory, oldest first."""
+
+    stamps: NDArray[np.float64]
+    """Seconds on the instrument's own clock, one a sample."""
+    values: NDArray[np.float64]
+    """[sample, channel]. An overload or an open wire is NaN."""
+    lost: int = 0
+    """Samples known to be missing just before these."""
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """What a camera says of itself."""
+
+    rows: int
+    columns: int
+    rate: float
+    dtype: str = "<u2"
+    calibration: Mapping[str, Any] | None = None
+    """Counts to temperature, as `Calibration.from_dict` takes it."""
+
+
+@dataclass(frozen=True)
+class Image:
+    """One camera frame. The caller may keep `counts`: the driver never writes to it again."""
+
+    stamp: float
+    """Seconds on the camera's own clock."""
+    counts: NDArray[Any]
+    lost: int = 0
+    """Frames missing just before this one."""
+
+
+@runtime_checkable
+class Instrument(Protocol):
+    def open(self) -> str:
+        """Connect, check that it is the right instrument and return its identity.
+
+        This switches nothing on and makes no step on an output that is already on.
+        It may be called again after `close`.
+        """
+        ...
+
+    def safe_off(self) -> None:
+        """Reach the safe state from whatever state the instrument is in, whoever left it so."""
+        ...
+
+    def close(self) -> None:
+        """Let go of the link. Never raises."""
+        ...
+
+
+@runtime_checkable
+class Scanner(Instrument, Protocol):
+    """Thermocouples or a voltmeter: samples on its own timer, into its own memory."""
+
+    interval: float
+
+    def units(self) -> dict[str, str]:
+        """The unit of each channel by its name, in the order of `Readings.values`."""
+        ...
+
+    def start(self) -> None: ...
+
+    def read(self) -> Readings:
+        """Whatever has been measured since the last call, perhaps nothing. Does not wait."""
+        ...
+
+
+@runtime_checkable
+class Photodiode(Instrument, Protocol):
+    interval: float
+
+    def read_power(self) -> float:
+        """The light now, in watts; NaN when out of range."""
+        ...
+
+
+@runtime_checkable
+class Camera(Instrument, Protocol):
+    def sensor(self) -> Sensor: ...
+
+    def start(self) -> None: ...
+
+    def read_image(self, timeout: float) -> Image | None:
+        """The next frame, or None if none came within `timeout` seconds."""
+        ...
+
+
+@runtime_checkable
+class Halogen(Instrument, Protocol):
+    def set_level(self, level: float) -> None:
+        """From 0 (off) to 1 (full)."""
+        ...
+
+
+@runtime_checkable
+class Machine(Instrument, Protocol):
+    """A fatigue machine under load control.
+
+    Ramps wait through the driver's `sleep` field, which a rig replaces with its own clock. That
+    `sleep` may raise to cut a ramp short; `safe_off` then starts from where the ramp got to.
+    """
+
+    def cycle(self, amplitude: float, mean: float, frequency: float) -> None:
+        """Ramp from the present load to a sine (newtons, half the range; hertz), then return."""
+        ...

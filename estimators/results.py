@@ -1,0 +1,16 @@
+"""What every estimator hands back, and how it refuses."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Result:
+    """A number with its standard deviation, in SI units (temperatures in °C, angles in degrees)."""
+
+    value: float
+    std: float
+    unit: str
+
+
+class EstimationError(ValueError):
+    """The data or the settings allow no estimate. The message names the cause."""
