@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import CubicSpline
 
-Transform = Callable[[NDArray[np.complex128]], NDArray[np.complex128]]
+Transform = Callable[[NDArray], NDArray]
 Response = Callable[[NDArray[np.float64]], NDArray[np.float64]]
 
 _TABLE_STEP = 1 / 16  # in ln t
