@@ -1,0 +1,74 @@
+"""Bytes on a wire or in a file, to and from physical values. Each driver also works on its own."""
+
+from .enttec_dmx import EnttecDmxPro
+from .errors import FileFormatError, InstrumentError
+from .frame_stream import FrameStream
+from .fug_hck import FugCharger
+from .instron import Instron
+from .keysight_33500b import Keysight33500B
+from .keysight_34465a import Keysight34465A
+from .keysight_34970a import Keysight34970A
+from .rigol_ds1000z import RigolDS1000Z
+from .roles import (
+    Camera,
+    Charger,
+    Halogen,
+    Image,
+    Instrument,
+    Machine,
+    Oscilloscope,
+    Photodiode,
+    Readings,
+    Scanner,
+    Sensor,
+    Trace,
+    Trigger,
+)
+from .srs_dg645 import SrsDG645
+from .tdk_genesys import TdkGenesys
+from .thorlabs_pm100 import ThorlabsPM100
+
+DRIVERS: dict[str, type] = {
+    "enttec-dmx": EnttecDmxPro,
+    "frame-stream": FrameStream,
+    "fug-hck": FugCharger,
+    "instron": Instron,
+    "keysight-33500b": Keysight33500B,
+    "keysight-34465a": Keysight34465A,
+    "keysight-34970a": Keysight34970A,
+    "rigol-ds1000z": RigolDS1000Z,
+    "srs-dg645": SrsDG645,
+    "tdk-genesys": TdkGenesys,
+    "thorlabs-pm100": ThorlabsPM100,
+}
+"""The drivers by their names in a rig file."""
+
+__all__ = [
+    "DRIVERS",
+    "Camera",
+    "Charger",
+    "EnttecDmxPro",
+    "FileFormatError",
+    "FrameStream",
+    "FugCharger",
+    "Halogen",
+    "Image",
+    "Instron",
+    "Instrument",
+    "InstrumentError",
+    "Keysight33500B",
+    "Keysight34465A",
+    "Keysight34970A",
+    "Machine",
+    "Oscilloscope",
+    "Photodiode",
+    "Readings",
+    "RigolDS1000Z",
+    "Scanner",
+    "Sensor",
+    "SrsDG645",
+    "TdkGenesys",
+    "ThorlabsPM100",
+    "Trace",
+    "Trigger",
+]

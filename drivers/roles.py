@@ -48,6 +48,17 @@ class Image:
     """Frames missing just before this one."""
 
 
+@dataclass(frozen=True)
+class Trace:
+    """One shot of an oscilloscope."""
+
+    time: NDArray[np.float64]
+    """Seconds, zero at the trigger."""
+    volts: NDArray[np.float64]
+    clipped: bool
+    """Whether any sample is at an end of the scope's range, and so not the signal's value."""
+
+
 @runtime_checkable
 class Instrument(Protocol):
     def open(self) -> str:
@@ -121,4 +132,46 @@ class Machine(Instrument, Protocol):
 
     def cycle(self, amplitude: float, mean: float, frequency: float) -> None:
         """Ramp from the present load to a sine (newtons, half the range; hertz), then return."""
+        ...
+
+
+@runtime_checkable
+class Charger(Instrument, Protocol):
+    """The supply of a flash's capacitor bank. Nothing here can empty the bank."""
+
+    def charge(self, energy: float) -> None:
+        """Return once the bank holds `energy` joules, with the charger still on to keep it there.
+
+        It waits through the driver's `sleep` field, as a `Machine` does. If it fails or is cut
+        short, the charger is switched off.
+        """
+        ...
+
+    def energy(self) -> float:
+        """Joules in the bank, from its measured voltage."""
+        ...
+
+    def off(self) -> None:
+        """Stop charging, as must be done before firing. The bank keeps its charge."""
+        ...
+
+
+@runtime_checkable
+class Trigger(Instrument, Protocol):
+    delay: float
+    """Seconds from the trigger to the pulse that fires the tubes."""
+
+    def fire(self) -> None:
+        """Trigger once and confirm it. After an error the tubes may have fired: never retry."""
+        ...
+
+
+@runtime_checkable
+class Oscilloscope(Instrument, Protocol):
+    def arm(self) -> None:
+        """Set up a single shot, and return once the scope waits for its trigger."""
+        ...
+
+    def poll(self) -> Trace | None:
+        """The shot, once, when it is complete; otherwise None. Does not wait for it."""
         ...
