@@ -1,0 +1,51 @@
+"""What can be made to go wrong."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, get_args
+
+from .checks import not_negative, positive
+
+FaultKind = Literal[
+    "silence",
+    "garbage",
+    "late_reply",
+    "unplug",
+    "open_thermocouple",
+    "dropped_frames",
+    "camera_restart",
+    "misfire",
+    "rupture",
+    "dead_lamp",
+    "overheat",
+]
+
+WIRE_FAULTS = frozenset({"silence", "garbage", "late_reply", "unplug"})
+"""Any instrument can suffer these."""
+
+BENCH_FAULTS = {"misfire": "flash", "rupture": "load", "dead_lamp": "lamp", "overheat": None}
+"""These strike the bench rather than an instrument; each with the stimulus that it needs."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fault:
+    """One fault. Times are simulated seconds."""
+
+    kind: FaultKind
+    instrument: str | None = None
+    """Its name in the rig. May be left out when only one can suffer this kind."""
+    duration: Annotated[float, "s"] | None = None
+    """Left out, the fault stays; but a late reply, a restart and a misfire happen once."""
+    at: Annotated[float, "s"] | None = None
+    """When the rig injects it. `Simulator.inject` itself acts at once."""
+    channel: str | None = None
+    """The name of the thermocouple that opens; left out, all of the instrument's."""
+    power_cycle: bool | None = None
+    """Whether an unplugged instrument loses its settings. Left out, the worse case is taken:
+    a sensor forgets everything and an actuator runs on."""
+
+    def __post_init__(self) -> None:
+        kinds = get_args(FaultKind)
+        if self.kind not in kinds:
+            raise ValueError(f"kind is {self.kind!r}; expected one of {', '.join(kinds)}")
+        positive(self, "duration")
+        not_negative(self, "at")

@@ -1,0 +1,86 @@
+"""Finite volumes along one axis, integrated exactly in time.
+
+The cells obey C dθ/dt = −K θ + P, with θ the rise above ambient and P the power that each is
+given. In the eigenvectors of that system a step of any length is exact while P is constant.
+Capacities, conductances and powers are per unit of cross-section.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..stimuli import Array
+from .base import Signal
+
+
+class Cells:
+    """A row of cells between `faces`, and its modes."""
+
+    def __init__(
+        self,
+        faces: Array,
+        conductivity: ArrayLike,
+        heat_capacity: ArrayLike,
+        *,
+        h: tuple[float, float] = (0.0, 0.0),
+        side_loss: float = 0.0,
+        resistances: ArrayLike = 0.0,
+    ) -> None:
+        """`h` is at the two ends, `side_loss` in W/m³/K, `resistances` at the inner faces."""
+        self.widths = np.diff(faces)
+        self.centres = faces[:-1] + self.widths / 2
+        self.capacities = self.widths * np.asarray(heat_capacity)
+        halves = self.widths / (2 * np.asarray(conductivity))
+        self.end_conductances = np.array(h) / (1 + np.array(h) * halves[[0, -1]])
+        """From the centre of each end cell to what lies beyond the end."""
+
+        links = 1 / (halves[:-1] + halves[1:] + np.asarray(resistances))
+        around = np.concatenate([self.end_conductances[:1], links, self.end_conductances[1:]])
+        stiffness = np.diag(around[:-1] + around[1:] + side_loss * self.widths)
+        stiffness -= np.diag(links, 1) + np.diag(links, -1)
+        scale = self.capacities**-0.5
+        rates, vectors = np.linalg.eigh(stiffness * np.outer(scale, scale))
+        self.rates = np.maximum(rates, 1e-15)  # an insulated body has a rate of 0 ± round-off
+        self.shapes = vectors * scale[:, None]
+        """[cell, mode]: θ = shapes @ modes, and P drives the modes by P @ shapes."""
+
+    def weights(self, position: float) -> Array:
+        """Of the cells, in the temperature at a position."""
+        index = np.arange(len(self.centres))
+        return np.maximum(0.0, 1 - np.abs(index - np.interp(position, self.centres, index)))
+
+    def propagator(self, duration: float) -> Array:
+        """Takes θ to θ a while later, with no power given."""
+        return (self.shapes * np.exp(-self.rates * duration)) @ (self.shapes.T * self.capacities)
+
+
+def relax(modes: Array, rates: Array, drive: Array, duration: float | Array) -> Array:
+    """The modes after a while under a constant drive."""
+    return modes - (drive / rates - modes) * np.expm1(-rates * duration)
+
+
+class Conductor:
+    """A row of cells and their temperatures."""
+
+    def __init__(self, cells: Cells, ambient: float) -> None:
+        self.cells = cells
+        self._ambient = ambient
+        self._start = 0.0
+        self._modes = self._before = self._drive = np.zeros_like(cells.rates)
+
+    def step(self, start: float, end: float, power: Array, overheating: float = 0.0) -> None:
+        self._start, self._before = start, self._modes
+        self._drive = (power + overheating * self.cells.capacities) @ self.cells.shapes
+        self._modes = relax(self._before, self.cells.rates, self._drive, end - start)
+
+    def temperatures(self) -> Array:
+        return self._ambient + self.cells.shapes @ self._modes
+
+    def probe(self, position: float) -> Signal:
+        weights = self.cells.weights(position) @ self.cells.shapes
+
+        def read(times: Array) -> Array:
+            elapsed = np.maximum(times[:, None] - self._start, 0.0)
+            modes = relax(self._before, self.cells.rates, self._drive, elapsed)
+            return self._ambient + modes @ weights
+
+        return read
