@@ -137,16 +137,16 @@ class Linear(_GlobalLaw, frozen=True, kw_only=True, tag="linear"):
 
 
 class Radiance(_GlobalLaw, frozen=True, kw_only=True, tag="radiance"):
-    """Two polynomials, constant first: counts to radiance, then radiance to °C."""
+    """A polynomial of the counts, constant first, gives the radiance a/(exp(b/T) − f)."""
 
-    radiance: tuple[float, ...]
-    temperature: tuple[float, ...]
-    b: float | None = None
+    polynomial: tuple[float, ...]
+    a: float
+    b: float
+    f: float = 1.0
 
     def celsius(self, counts: NDArray[np.float64], surface: Surface) -> NDArray[Any]:
-        signal = np.polyval(self.radiance[::-1], counts)
-        apparent = np.where(signal > 0, np.polyval(self.temperature[::-1], signal), np.nan)
-        return surface.correct(apparent, self.b)
+        signal = np.polyval(self.polynomial[::-1], counts)
+        return surface.temperature(signal, self.a, self.b, self.f)
 
 
 class Flir(_GlobalLaw, frozen=True, kw_only=True, tag="flir"):
