@@ -124,8 +124,10 @@ class BranchModes:
 
 def _real_modes(operator: Array, product: Array) -> tuple[Array, Array, Array]:
     """Decay rates, modes and adjoint modes of an operator that is not symmetric, slowest first."""
-    values, left, right = (np.asarray(a, dtype=complex) for a in eig(operator, product, left=True))
-    order = np.argsort(values.real, kind="stable")
-    first_of_pair = values.imag >= 0
-    modes, adjoints = (np.where(first_of_pair, v.real, v.imag)[:, order] for v in (right, left))
-    return values.real[order], modes, adjoints
+    values, left, right = map(np.asarray, eig(operator, product, left=True))
+    order = np.argsort(np.real(values), kind="stable")
+    first_of_pair = np.imag(values) >= 0
+    modes, adjoints = (
+        np.where(first_of_pair, np.real(v), np.imag(v))[:, order] for v in (right, left)
+    )
+    return np.real(values)[order], modes, adjoints

@@ -22,6 +22,7 @@ from .future_steps import (
 from .results import EstimationError
 
 _FIRST_STRETCH = 200  # samples, from which a stream chooses its number of future steps
+_SMOOTHING = 1.8  # residuals up to this many times the noise are the fair price of future steps
 _BLOCK = 1024  # samples modelled at once, so that they stay in the processor's cache
 _SEMI_INFINITE = 1e8  # s: heat takes longer than this to feel the far end of the mesh
 
@@ -119,9 +120,11 @@ class FluxEstimator:
         return self._residuals.rms
 
     def warnings(self) -> list[str]:
-        found = self._residuals.warnings(
-            self.noise, "try fewer future steps, and check the depths and the material"
-        )
+        found = []
+        if self.residual_rms > _SMOOTHING * self.noise:
+            found += self._residuals.warnings(
+                self.noise, "try fewer future steps, and check the depths and the material"
+            )
         if self._engine.gaps:
             found.append(
                 f"the readings have {self._engine.gaps} long gap(s): the flux is taken as "
@@ -230,11 +233,16 @@ def choose_future_steps(
             most += max(1, r // 8)
         else:
             misfits[r] = estimator.residual_rms
-            if not misfits[r] <= 2 * max(noise, min(misfits.values())):
+            if not misfits[r] <= _SMOOTHING * max(noise, min(misfits.values())):
                 break
         r += max(1, r // 8)
-    allowed = 1.05 * max(noise, min(misfits.values()))
-    return max((r for r, misfit in misfits.items() if misfit <= allowed), default=min(misfits))
+    floor = max(noise, min(misfits.values()))
+    below = max(
+        (r for r, misfit in misfits.items() if misfit <= 1.02 * floor), default=min(misfits)
+    )
+    # Falling short of the noise costs far more than passing it a little.
+    past = [r for r, misfit in misfits.items() if r > below and misfit <= _SMOOTHING * floor]
+    return min(past, default=below)
 
 
 def _samples(

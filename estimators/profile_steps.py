@@ -86,7 +86,7 @@ class ProfileSteps:
         """`field` is a known input along the bar. A known input that is NaN keeps its value."""
         profile = self._along_bar("temperature", temperature, allow_scalar=False)
         known = self._known_inputs(ambient, grips, field)
-        valid = np.isfinite(profile)
+        time, valid = float(time), np.isfinite(profile)
         if (
             np.count_nonzero(valid) < self._fewest_points
             or not math.isfinite(time + known[0])
@@ -97,7 +97,7 @@ class ProfileSteps:
         profile = np.where(valid, profile - self._reference, np.nan)
         if valid.tobytes() != self._valid:
             self._use(valid)
-        times, mean = np.array([time], dtype=float), (known + self._known) / 2
+        times, mean = np.array([time]), (known + self._known) / 2
         self._known = known
         noise = self._meter.add(times, profile[None])[0]
 
