@@ -159,7 +159,8 @@ class Simulator:
             nap = 0.0
             while not self._stopping:
                 nap = self._turn(nap)
-            self._turn(0.0, budget=1.0)  # the last commands, such as a safe-off, still count
+            for _ in range(2):  # accept, then read: a last command, such as a safe-off, counts
+                self._turn(0.0, budget=1.0)
             self._note_truth()
         except Exception as error:
             self._failure = error

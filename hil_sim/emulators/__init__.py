@@ -2,10 +2,13 @@
 
 from .enttec_dmx import EnttecDmx
 from .frame_stream import FrameStream
+from .fug_hck import FugHck
 from .instron import Instron
 from .keysight_33500b import Keysight33500B
 from .keysight_34465a import Keysight34465A
 from .keysight_34970a import Keysight34970A
+from .rigol_ds1000z import RigolDS1000Z
+from .srs_dg645 import SrsDg645
 from .tdk_genesys import TdkGenesys
 from .thorlabs_pm100 import ThorlabsPM100
 
@@ -18,4 +21,7 @@ EMULATORS: dict[str, type] = {
     "keysight-33500b": Keysight33500B,
     "instron": Instron,
     "frame-stream": FrameStream,
+    "fug-hck": FugHck,
+    "srs-dg645": SrsDg645,
+    "rigol-ds1000z": RigolDS1000Z,
 }

@@ -213,6 +213,8 @@ class Keysight34970A(Logger):
 
         fixed = self.value("junction", channel) == "FIX"
         believed = self.value("fixed", channel) if fixed else terminals
+        if not fixed and self.value("type", channel) == self.thermocouple:
+            return bead
         try:
             emf = its90.get(self.thermocouple).emf(bead, reference=terminals)
             return its90.get(self.value("type", channel)).temperature(emf, reference=believed)

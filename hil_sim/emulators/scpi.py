@@ -29,6 +29,7 @@ class ScpiEmulator(Emulator):
     identity: ClassVar[str]
     settings: ClassVar[Settings] = {}
     terminator: ClassVar[bytes] = b"\n"
+    no_error: ClassVar[str] = '+0,"No error"'
     error_depth: ClassVar[int] = 20
     suffixes: ClassVar[int] = 1
 
@@ -153,7 +154,7 @@ class ScpiEmulator(Emulator):
         self._events = self.questionable = 0
 
     def _pop_error(self, request: Request) -> str:
-        return str(self._errors.popleft()) if self._errors else '+0,"No error"'
+        return str(self._errors.popleft()) if self._errors else self.no_error
 
     def _pop_events(self, request: Request) -> str:
         events, self._events = self._events, 0

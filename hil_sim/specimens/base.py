@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 
-from ..checks import within
+from ..checks import not_negative, within
 from ..stimuli import Array, Stimuli
 
 KELVIN = 273.15
@@ -79,3 +79,19 @@ class Specimen(ABC):
         if name not in known:
             raise ValueError(f"the specimen has no {what} {name!r}; it has {', '.join(known)}")
         return known[name]
+
+
+@dataclass(kw_only=True)
+class FlashedSpecimen(Specimen):
+    coupling: Annotated[float, "1/m^2"] = 11.0
+    """The J/m² that the front face absorbs for each joule of a shot."""
+
+    takes: ClassVar[tuple[str, ...]] = ("flash",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        not_negative(self, "coupling")
+
+    def flux(self, start: float, end: float) -> float:
+        """Absorbed, on average over a step."""
+        return self.coupling * self.stimuli.flash.energy_between(start, end) / (end - start)

@@ -12,6 +12,12 @@ from ..stimuli import Array
 from .base import Signal
 
 
+def layer(thickness: float, cells: int) -> Array:
+    """Faces of cells that thin towards both sides, so that the outer ones read the surfaces."""
+    even = np.linspace(0, 1, cells + 1)
+    return thickness * (even - 0.95 * np.sin(2 * np.pi * even) / (2 * np.pi))
+
+
 class Cells:
     """A row of cells between `faces`, and its modes."""
 
