@@ -42,7 +42,7 @@ class AnisotropicPlate(FlashedSpecimen):
         # The plate is uniform, so its modes are products of those of each axis.
         c, holder = self.heat_capacity, (self.holder_start, self.holder_end)
         along = Cells(np.linspace(0, self.length, 161), self.conductivity_x, c, h=holder)
-        through = Cells(layer(self.thickness, 64), self.conductivity_z, c, h=(self.h, self.h))
+        through = Cells(layer(self.thickness, 96), self.conductivity_z, c, h=(self.h, self.h))
         spot = np.exp(-0.5 * ((along.centres - self.flash_centre) / self.flash_width) ** 2)
         light = (0.1 + 0.9 * spot) * along.capacities @ along.shapes
         self._rates = np.add.outer(through.rates, along.rates)

@@ -11,7 +11,7 @@ from ..stimuli import Array
 from .base import FlashedSpecimen, Signal, Truth
 from .conduction import Cells, Conductor, layer
 
-_CELLS = 80
+_CELLS = 112
 
 
 class _Sample:
