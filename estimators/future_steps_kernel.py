@@ -89,7 +89,7 @@ def feed(
     r, m, n = window.sensors.shape
     p = len(window.inputs)
     rows, spare = np.empty((p + 1, n)), np.empty((p + 1, n))
-    responses, normal = np.empty((r, p + 1, m)), np.empty((p + 1, p + 1))
+    responses, normal = np.empty((p + 1, r * m)), np.empty((p + 1, p + 1))
     inverse = np.empty((p, p))
     for k in range(first, len(times)):
         step = times[k] - clock[NEWEST]
@@ -193,8 +193,6 @@ def _respond(window: Window, rows: Array, spare: Array, responses: Array, normal
     for a in range(p + 1):
         for i in range(n):
             rows[a, i] = state[i] if a == p else 0.0
-        for b in range(p + 1):
-            normal[a, b] = 0.0
     slot, diagonal = window.counts[OLDEST], transitions.shape[1] == 1
     for j in range(r):
         if diagonal:
@@ -205,23 +203,26 @@ def _respond(window: Window, rows: Array, spare: Array, responses: Array, normal
                     total = 0.0
                     for i in range(n):
                         total += rows[a, i] * sensors[slot, s, i]
-                    responses[j, a, s] = total
+                    responses[a, j * m + s] = total
         else:
             np.dot(rows, transitions[slot], spare)
             for a in range(p + 1):
                 for i in range(n):
                     rows[a, i] = spare[a, i] + drives[slot, a, i]
-            np.dot(rows, sensors[slot].T, responses[j])
+            seen = np.dot(rows, sensors[slot].T)
+            for a in range(p + 1):
+                for s in range(m):
+                    responses[a, j * m + s] = seen[a, s]
         for s in range(m):
             if not math.isnan(readings[slot, s]):
-                responses[j, p, s] -= readings[slot, s]
-        for a in range(p):
-            for b in range(a, p + 1):
-                total = 0.0
-                for s in range(m):
-                    total += responses[j, a, s] * responses[j, b, s]
-                normal[a, b] += total
+                responses[p, j * m + s] -= readings[slot, s]
         slot = slot + 1 if slot + 1 < r else 0
+    for a in range(p):
+        for b in range(a, p + 1):
+            total = 0.0
+            for s in range(r * m):
+                total += responses[a, s] * responses[b, s]
+            normal[a, b] = total
 
 
 @_compiled
@@ -277,9 +278,9 @@ def _propagate(window: Window, errors: Errors, responses: Array, inverse: Array)
     r, m, n = window.sensors.shape
     p, oldest = len(inverse), window.counts[OLDEST]
     gain, feedback = np.zeros((r * m, p)), np.zeros((n, p))
+    _add(gain, 1.0, responses[:p], True, inverse)
     for j in range(r - 1, -1, -1):
         slot = (oldest + j) % r
-        _add(gain[j * m : (j + 1) * m], 1.0, responses[j, :p], True, inverse)
         _add(feedback, 1.0, window.sensors[slot], True, gain[j * m : (j + 1) * m])
         feedback = _times(window.transitions[slot], False, feedback)
 

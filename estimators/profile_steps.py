@@ -141,7 +141,7 @@ class ProfileSteps:
         known[:3] -= self._reference
         known[3:] = self._along_bar("the velocity or absorbed flux", field, allow_scalar=True)
         valid = np.isfinite(known)
-        if valid.all():
+        if np.count_nonzero(valid) == len(known):
             return known
         x, good = self._modes.bar.x, valid[3:]
         if good.any():

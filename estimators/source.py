@@ -71,10 +71,10 @@ class SourceEstimator:
             )
         branch = BranchModes(bar, max(30, 2 * modes), _velocity(bar, basis, reference_velocity))
         self._branch, self._future_steps = branch, future_steps
-        self._profiles, self._gauge = branch.modes(bar.x, modes), _mean_over(gauge, branch, modes)
+        self._outputs = np.vstack([branch.modes(bar.x, modes), _mean_over(gauge, branch, modes)])
         tests = branch.weights[:, None] * branch.tests(branch.points)
         self._inputs = branch.modes(branch.points, modes).T @ tests
-        self._advection = branch.shapes(branch.points, 1), bar.heat_capacity * tests
+        self._advection = branch.shapes(branch.points, 1).T.copy(), bar.heat_capacity * tests
         self._ends = branch.shapes(bar.span), branch.tests(bar.span)
         self._conductances = np.array([h_start, h_end], dtype=float)
         self._connect()
@@ -112,13 +112,14 @@ class SourceEstimator:
         fit = self._steps.feed(time, temperature, ambient, grips, velocity)
         if fit is None:
             return None
-        variance = np.einsum("ij,ij->i", self._profiles @ fit.covariance, self._profiles)
+        value = self._outputs @ fit.inputs
+        std = np.sqrt(np.vecdot(self._outputs @ fit.covariance, self._outputs))
         return SourceEstimate(
             time=fit.time,
-            source=self._profiles @ fit.inputs,
-            source_std=np.sqrt(variance),
-            mean=float(self._gauge @ fit.inputs),
-            mean_std=math.sqrt(self._gauge @ fit.covariance @ self._gauge),
+            source=value[:-1],
+            source_std=std[:-1],
+            mean=float(value[-1]),
+            mean_std=float(std[-1]),
             mean_sensitivity=self._mean_sensitivity(fit),
         )
 
@@ -130,21 +131,22 @@ class SourceEstimator:
 
     def _step(self, length: float, known: Array) -> tuple[Array, Array]:
         rates, velocity = self._rates, known[3:]
-        if velocity.any():
+        if np.count_nonzero(velocity):
             slopes, tests = self._advection
-            rates = slopes.T * np.interp(self._branch.points, self._branch.bar.x, velocity) @ tests
-            rates += self._rates
+            speed = np.interp(self._branch.points, self._branch.bar.x, velocity)
+            rates = rates + (slopes * speed) @ tests
         return _implicit_step(rates, self._inputs, known[:3] @ self._loads, length)
 
     def _mean_sensitivity(self, fit: ProfileFit) -> tuple[float, float]:
         """A conductance too high is a plane sink at that end, which the modes make up for."""
         bar = self._branch.bar
         # The way they do so depends weakly on the conductances themselves.
-        scales = (self._conductances + bar.conductivity / bar.length).tolist()
+        scales = [h + bar.conductivity / bar.length for h in self._conductances.tolist()]
         if not all(0.8 < a / b < 1.25 for a, b in zip(scales, self._sensitivity_at, strict=True)):
             _, sinks = _implicit_step(self._rates, -self._ends[1], self._loads[0], fit.length)
             shift = steady_error(self._steps.typical(fit.length), self._future_steps)
-            self._sensitivity, self._sensitivity_at = sinks[0, :2] @ shift @ self._gauge, scales
+            self._sensitivity = sinks[0, :2] @ shift @ self._outputs[-1]
+            self._sensitivity_at = scales
         start, end = (self._sensitivity * fit.end_excess).tolist()
         return start, end
 

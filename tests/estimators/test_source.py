@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from thermorig.estimators import diagnostics, future_steps, future_steps_kernel, source
 from thermorig.estimators.branch import Bar, BranchModes, side_loss
 from thermorig.estimators.results import EstimationError
 from thermorig.estimators.source import SourceEstimator
@@ -129,16 +130,16 @@ def drawn_polymer():
     def velocity(x, t):
         return 4e-5 * t / 300 * (x / 0.02 - 0.3)
 
-    def source(x, t=0):
+    def wedge(x, t=0):
         return np.interp(x, [0, 0.008, 0.014, 0.02], [2e4, 1e5, -1e4, 0])
 
     time, x = np.arange(0, 300.0), np.linspace(0, 0.02, 101)
     material = {"conductivity": 0.4, "heat_capacity": 1.8e6}
     profiles = solve(
-        time, x, length=0.02, **material, h=lambda t: (40, 15), source=source, velocity=velocity
+        time, x, length=0.02, **material, h=lambda t: (40, 15), source=wedge, velocity=velocity
     )
     profiles += np.random.default_rng(3).normal(0, 0.02, profiles.shape)
-    return Bar(**material, x=x), time, profiles, velocity(x, time[:, None]), source(x)
+    return Bar(**material, x=x), time, profiles, velocity(x, time[:, None]), wedge(x)
 
 
 @pytest.mark.parametrize(
@@ -195,3 +196,15 @@ def test_memory_does_not_grow():
     state, process = growth(estimator, lambda: feed(range(100, 2000)))
     assert state < 100
     assert process < 100_000  # the window of 20 profiles is renewed
+
+
+def test_nothing_is_compiled_once_the_estimator_exists():
+    estimator = SourceEstimator(BAR, **SETTINGS, future_steps=2)
+    modules = diagnostics, future_steps, future_steps_kernel, source
+    kernels = [f for module in modules for f in vars(module).values() if hasattr(f, "signatures")]
+    before = [list(kernel.signatures) for kernel in kernels]
+    frames = np.random.default_rng(5).normal(20, 0.01, (160, 8)).astype(np.float32)
+    for k, time in enumerate([0, np.float32(1), 2.0, np.int64(3), 4, 5, 500, 501]):
+        frames[k % 3, k] = np.nan
+        estimator.feed(time, frames[:, k], 20, (20, 21), velocity=k % 2 * 1e-6)
+    assert [kernel.signatures for kernel in kernels] == before
