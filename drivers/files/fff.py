@@ -171,10 +171,11 @@ def _pixels(image: _Record) -> NDArray[Any]:
     # Given its output, a codec refuses an image of another size before allocating for it.
     counts = np.empty((rows, columns), np.uint16)
     with damage_reported("a compressed frame"):
-        decode = imagecodecs.jpegls_decode if image.subtype == _JPEG_LS else imagecodecs.png_decode
-        decode(packed, out=counts)
-    if image.subtype == _JPEG_LS:
-        return counts
+        if image.subtype == _JPEG_LS:
+            # The decoder can spin on a stream that stops without its end marker.
+            imagecodecs.jpegls_decode(packed + b"\xff\xd9", out=counts)
+            return counts
+        imagecodecs.png_decode(packed, out=counts)
     # Most cameras put little-endian words in a PNG, and none says so. The wrong order is noise.
     return min(counts.byteswap(), counts, key=lambda c: np.abs(np.diff(c.astype(int))).sum())
 

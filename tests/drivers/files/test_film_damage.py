@@ -123,3 +123,12 @@ def test_a_flipped_bit_in_compressed_data_is_noticed(tmp_path):
         open_film(tmp_path / "a", OPTIONS) as film,
     ):
         list(film)
+
+
+def test_a_compressed_frame_that_stops_short_is_refused(tmp_path):
+    block = write.fff_block(write.COUNTS[0], 0, encoding=4)
+    (length,) = struct.unpack_from("<I", block, 144)
+    for short in range(3, 40):
+        (tmp_path / "a").write_bytes(block[:144] + struct.pack("<I", length - short) + block[148:])
+        with pytest.raises(FileFormatError, match="damaged"), open_film(tmp_path / "a") as film:
+            film.frame(0)
