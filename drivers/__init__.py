@@ -4,6 +4,7 @@ from .enttec_dmx import EnttecDmxPro
 from .errors import FileFormatError, InstrumentError
 from .frame_stream import FrameStream
 from .fug_hck import FugCharger
+from .gige import GigECamera
 from .instron import Instron
 from .keysight_33500b import Keysight33500B
 from .keysight_34465a import Keysight34465A
@@ -32,6 +33,7 @@ DRIVERS: dict[str, type] = {
     "enttec-dmx": EnttecDmxPro,
     "frame-stream": FrameStream,
     "fug-hck": FugCharger,
+    "gige": GigECamera,
     "instron": Instron,
     "keysight-33500b": Keysight33500B,
     "keysight-34465a": Keysight34465A,
@@ -51,6 +53,7 @@ __all__ = [
     "FileFormatError",
     "FrameStream",
     "FugCharger",
+    "GigECamera",
     "Halogen",
     "Image",
     "Instron",
