@@ -1,0 +1,118 @@
+"""The conventions that every driver keeps."""
+
+import dataclasses
+import math
+import re
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from thermorig import drivers
+from thermorig.drivers import DRIVERS, InstrumentError
+
+from .bench import INSTRUMENTS, KEYS, driving, instrument
+from .peers import Peer
+
+ROLES = "Scanner Photodiode Camera Halogen Machine Charger Trigger Oscilloscope"
+every_driver = pytest.mark.parametrize("name", INSTRUMENTS)
+
+
+def make(name, address="nowhere", **keys):
+    return DRIVERS[name](address=address, **KEYS.get(name, {}) | keys)
+
+
+def test_no_driver_of_a_text_or_byte_stream_escapes_these_tests():
+    assert {name for name in DRIVERS if "gige" not in name} == set(INSTRUMENTS)
+
+
+def test_importing_loads_no_heavy_library():
+    heavy = {"pyvisa", "serial", "scipy", "numba", "h5py", "pint", "thermocouple_its90"}
+    code = f"import sys, thermorig.drivers; print(*{heavy} & set(sys.modules), end='')"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == ""
+
+
+@every_driver
+def test_is_a_public_keyword_only_dataclass_with_a_role(name):
+    driver = make(name)
+    assert all(field.kw_only and field.init for field in dataclasses.fields(driver))
+    assert any(isinstance(driver, getattr(drivers, role)) for role in ROLES.split())
+    assert type(driver).__name__ in drivers.__all__
+    driver.close()
+
+
+@every_driver
+def test_every_key_is_documented(name):
+    page = (Path(__file__).parents[2] / "docs" / "instruments.md").read_text(encoding="utf-8")
+    section = page.split(f"## `{name}`")[1].split("\n## ")[0]
+    keys = {field.name for field in dataclasses.fields(DRIVERS[name])}
+    assert {key for key in keys if f"`{key}`" not in section} <= {
+        *("address", "timeout", "baud", "sleep", "clock")
+    }
+
+
+@every_driver
+@pytest.mark.parametrize("value", [math.nan, math.inf, -math.inf])
+def test_every_number_is_checked(name, value):
+    for key, default in dataclasses.asdict(make(name)).items():
+        if type(default) in (int, float):
+            with pytest.raises(ValueError, match=key):
+                make(name, **{key: value})
+
+
+@every_driver
+def test_opens_again_and_makes_safe(name):
+    with driving(name, instrument(name)) as driver:
+        identity = driver.open()
+        driver.safe_off()
+        driver.close()
+        driver.close()
+        assert identity
+        assert driver.open() == identity
+
+
+@every_driver
+def test_opening_only_asks(name):
+    peer = instrument(name)
+    with driving(name, peer):
+        harmless = r"ADR 6|Q\d+.*|SENS:.*|\x7e\x03.*"
+        assert [line for line in peer.settings() if not re.fullmatch(harmless, line)] == []
+
+
+def assert_cannot_open(name, address, cause, timeout=0.05):
+    driver = make(name, address, timeout=timeout)
+    with pytest.raises(InstrumentError, match=cause) as failure:
+        driver.open()
+    assert f"{driver.model} at {address}" in str(failure.value)
+
+
+@every_driver
+def test_silence(name):
+    with Peer({}) as peer:
+        assert_cannot_open(name, peer.address, "no reply|no greeting")
+
+
+@every_driver
+def test_wrong_instrument(name):
+    other = b"ACME,TOASTER,1,2\r\n"
+    with Peer({}, end=instrument_end(name), otherwise=lambda line: other, hello=other) as peer:
+        assert_cannot_open(name, peer.address, "another instrument", timeout=0.4)
+
+
+def instrument_end(name):
+    with instrument(name) as peer:
+        return peer.end
+
+
+@every_driver
+def test_refused_connection(name):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        assert_cannot_open(name, f"127.0.0.1:{deaf.getsockname()[1]}", "cannot connect", 5)
+
+
+@every_driver
+def test_missing_port(name, tmp_path):
+    assert_cannot_open(name, str(tmp_path / "ttyUSB9"), "cannot open|expected an address")
