@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,8 @@ _GROUPED = {
     for mark, other in (".,", ",.")
 }
 _OTHER = {".": ",", ",": "."}
+_SHAPE = str.maketrans("23456789", "11111111")
+_BATCH = 256
 _OVERLOAD = 9e37
 """SCPI instruments answer ±9.9E37 for an overload and 9.91E37 for no value."""
 
@@ -41,6 +44,7 @@ class Kind(Enum):
     TEXT = auto()
 
 
+@lru_cache(maxsize=1024)
 def kind_of(cell: str) -> Kind:
     cell = cell.strip()
     if not cell:
@@ -50,6 +54,7 @@ def kind_of(cell: str) -> Kind:
     return Kind.VALUE if _match_number(cell) or is_stamp(cell) else Kind.TEXT
 
 
+@lru_cache(maxsize=1024)
 def _match_number(cell: str) -> re.Match[str] | None:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell.replace("º", "°").replace("˚", "°"))
@@ -68,9 +73,19 @@ def _match_number(cell: str) -> re.Match[str] | None:
 
 
 def _marked_numbers(cells: Sequence[str]) -> Iterable[tuple[int, re.Match[str]]]:
-    for row, cell in enumerate(cells):
-        if ("." in cell or "," in cell) and (match := _match_number(cell)):
-            yield row, match
+    """One number of each shape. Three decimals throughout would take a million matches."""
+    seen = set()
+    for start in range(0, len(cells), _BATCH):
+        text = "\0".join(cells[start : start + _BATCH])
+        if "." not in text and "," not in text:
+            continue
+        shapes = text.translate(_SHAPE).split("\0")
+        for shape in dict.fromkeys(shapes):
+            if shape not in seen and ("." in shape or "," in shape):
+                seen.add(shape)
+                row = start + shapes.index(shape)
+                if match := _match_number(cells[row]):
+                    yield row, match
 
 
 def proven_mark(cells: Sequence[str]) -> str | None:
@@ -120,30 +135,36 @@ class Numbers:
 
 def read_numbers(cells: Sequence[str], lines: Sequence[int], mark: str) -> Numbers:
     """Raises FileFormatError for a number that does not go with the decimal `mark`."""
-    numbers = Numbers(np.empty(0))
-    values = []
-    other = _OTHER[mark]
-    for row, cell in enumerate(cells):
-        # float() is many times faster than the patterns, but would take 1_0 as well.
-        if other not in cell and "_" not in cell:
-            try:
-                values.append(float(cell.replace(",", ".")) if cell else math.nan)
-                continue
-            except ValueError:
-                pass
-        if match := _match_number(cell):
-            values.append(_value(match, mark, lines[row]))
-            if match["unit"]:
-                numbers.units.setdefault(match["unit"], []).append(row)
-        else:
-            values.append(math.nan)
-            if cell.strip() and not _MISSING.fullmatch(cell.strip()):
+    numbers = Numbers(np.full(len(cells), np.nan))
+    for start in range(0, len(cells), _BATCH):
+        batch = cells[start : start + _BATCH]
+        if (plain := _plain_numbers(batch, mark)) is not None:
+            numbers.values[start : start + _BATCH] = plain
+            continue
+        for row, cell in enumerate(batch, start):
+            if match := _match_number(cell):
+                numbers.values[row] = _value(match, mark, lines[row])
+                if match["unit"]:
+                    numbers.units.setdefault(match["unit"], []).append(row)
+            elif kind_of(cell) in (Kind.TEXT, Kind.VALUE):
                 numbers.texts.append(row)
-    numbers.values = np.array(values, dtype=np.float64)
     overloaded = np.abs(numbers.values) >= _OVERLOAD
     numbers.values[overloaded] = np.nan
     numbers.overloads = int(overloaded.sum())
     return numbers
+
+
+def _plain_numbers(cells: Sequence[str], mark: str) -> list[float] | None:
+    """The values, if float() can read them all: it is many times faster than the patterns."""
+    text = "\0".join(cells)
+    if _OTHER[mark] in text or "_" in text:
+        return None
+    if mark == ",":
+        cells = text.replace(",", ".").split("\0")
+    try:
+        return [float(cell) if cell else math.nan for cell in cells]
+    except ValueError:
+        return None
 
 
 def _value(match: re.Match[str], mark: str, line: int) -> float:
@@ -160,17 +181,21 @@ def _value(match: re.Match[str], mark: str, line: int) -> float:
 
 
 def is_cut_short(last: str, before: Sequence[str]) -> bool:
-    """Whether the final cell of a file has clearly fewer decimals than those above it."""
+    """Whether the final cell of a file is clearly less complete than those above it."""
 
     def decimals(cell: str) -> int:
-        match = re.search(r"[.,](.*)", cell.strip())
+        match = re.search(r"[.,eE](.*)", cell.strip())
         return len(match[1]) if match else -1
 
-    above = [decimals(cell) for cell in before if kind_of(cell) is Kind.VALUE]
-    if len(above) < max(3, len(before)) or any(map(str.isalpha, last.strip()[:2])):
+    if any(kind_of(cell) is not Kind.VALUE for cell in before):
         return False
-    if last.strip() in ("-", "+"):
+    if last.strip() in ("", "-", "+"):
         return True
+    if len(before) < 3 or kind_of(last) is Kind.MISSING:
+        return False
+    if all("e" in cell.lower() for cell in before) and "e" not in last.lower():
+        return True
+    above = {decimals(cell) for cell in before}
     # A writer that drops trailing zeros makes a short number now and then.
-    margin = 0 if len(set(above)) == 1 and any(c.rstrip().endswith("0") for c in before) else 2
-    return decimals(last) < min(above) - margin
+    padded = len(above) == 1 and any(cell.rstrip().endswith("0") for cell in before)
+    return decimals(last) < min(above) - (0 if padded else 2)

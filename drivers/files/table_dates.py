@@ -31,14 +31,30 @@ _HALF_DAYS = {"上午": "a", "午前": "a", "오전": "a", "下午": "p", "午�
 _ORDERS = ("dmy", "mdy", "ymd")
 
 
+def _split(cell: str) -> tuple[str, re.Match[str] | None]:
+    """The date, and the time of day."""
+    if ":" not in cell:
+        # Finnish, Danish and Italian clocks have points.
+        cell = re.sub(r"(?<=\d[ T])(\d\d?)\.(\d\d)\.(\d\d)\b", r"\1:\2:\3", cell)
+    clock = _CLOCK.search(cell)
+    return (cell[: clock.start()] + cell[clock.end() :] if clock else cell).strip(), clock
+
+
+def has_date(cell: str) -> bool:
+    return bool(_days(_split(cell)[0]))
+
+
+def has_clock(cell: str) -> bool:
+    return _split(cell)[1] is not None
+
+
 def is_stamp(cell: str) -> bool:
     """Whether this is a date, a time of day or both."""
     if len(cell) > 60:
         return False
-    clock = _CLOCK.search(cell)
+    date, clock = _split(cell)
     if clock is None:
-        return not cell.strip().isdigit() and bool(_days(cell))
-    date = (cell[: clock.start()] + cell[clock.end() :]).strip()
+        return not date.isdigit() and bool(_days(date))
     return not date or bool(_days(date))
 
 
@@ -81,8 +97,7 @@ def read_stamps(
     dates: dict[str, int] = {}
     first_rows, date_index, seconds = [], [], []
     for row, cell in enumerate(cells):
-        clock = _CLOCK.search(cell)
-        date = (cell[: clock.start()] + cell[clock.end() :] if clock else cell).strip()
+        date, clock = _split(cell)
         if clock is None and not date:
             date_index.append(-1)
             seconds.append(np.nan)

@@ -22,7 +22,7 @@ from .table_rows import Row, is_data
 
 _LONGEST_PREAMBLE = 20_000
 _ENOUGH_ROWS = 300
-"""So many rows of readings in a run are the table, and no list of channels."""
+"""So many rows of readings are the table, and no list of channels."""
 _PLAIN_VALUE = re.compile(r" *[-+]?\d[-+\d.,:/ eETZ]*")
 
 
@@ -71,7 +71,7 @@ def read_grid(rows: Iterable[Row], separator: str, open_line: int | None = None)
         lines=body.lines,
         separator=separator,
         metadata=read_metadata(header.preamble, separator),
-        warnings=body.warnings,
+        warnings=header.warnings + body.warnings,
     )
     if body.lines[-1] == open_line:
         grid.drop_cut_row(body.last_width)
@@ -81,12 +81,12 @@ def read_grid(rows: Iterable[Row], separator: str, open_line: int | None = None)
 
 def _read_head(rows: Iterator[Row]) -> list[Row]:
     head: list[Row] = []
-    run = 0
+    readings = 0
     for row in islice(rows, _LONGEST_PREAMBLE):
         if kinds := kinds_of(row):
             head.append(row)
-            run += is_data(kinds) and (kinds[0] is not Kind.TEXT or len(head) > 2000)
-        if run == _ENOUGH_ROWS:
+            readings += is_data(kinds) and kinds[0] is not Kind.TEXT
+        if readings == _ENOUGH_ROWS:
             break
     return head
 
@@ -94,8 +94,14 @@ def _read_head(rows: Iterator[Row]) -> list[Row]:
 def _check_names(grid: Grid, header: Header, short_lines: list[int]) -> None:
     """Refuse a table in which a value might end up under the wrong name."""
     named = len(header.headings)
+    short = [line for line in short_lines if line <= grid.lines[-1]]
+    if short and Kind.VALUE is header.kinds[-1]:
+        grid.warnings.append(
+            f"rows that end early lack their last values: {len(short)}, "
+            f"the first on line {short[0]}"
+        )
     if grid.separator == " ":
-        if short := [line for line in short_lines if line <= grid.lines[-1]]:
+        if short:
             raise FileFormatError(
                 f"line {short[0]} lacks a value, and spaces do not tell which; "
                 "write NaN in its place, or give --separator"
@@ -197,7 +203,7 @@ class _Body:
                 units = next(filter(None, map(units_in, interruption[index + 1 :])), [])
                 self._in_foreign = bool(units) and _folded(units) != _folded(self.header.units)
                 return
-            titled = index > 0 and not units_in(row) and not is_comment(row)
+            titled = index > 0 and not is_comment(row)
             if headings and (titled or any(map(names_time, headings))) and not units_in(row):
                 self._in_foreign = True
                 return
@@ -215,4 +221,4 @@ class _Body:
 
 
 def _folded(cells: list[str]) -> str:
-    return "\n".join(cell.strip().casefold() for cell in cells).rstrip()
+    return "\n".join(" ".join(cell.casefold().split()) for cell in cells).rstrip()

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 
 from ..errors import FileFormatError
@@ -27,6 +27,7 @@ class Header:
     preamble: Sequence[Row]
     first_line: int
     """Of the readings."""
+    warnings: list[str] = field(default_factory=list)
 
 
 def kinds_of(row: Row) -> list[Kind]:
@@ -56,6 +57,9 @@ def headings_in(row: Row, typical: Sequence[Kind], separator: str) -> list[str]:
         # Names typed with another separator than the logger's.
         splits = (split_line(cells[0].lstrip("#% "), other) for other in ",;\t ")
         cells = next((s for s in splits if len(s) == len(typical) and names_time(s[0])), cells)
+    if separator == "\t" and cells[0] and sum(map(bool, cells)) == len(typical):
+        # Names aligned with several tabs.
+        cells = cells if all(cells[: len(typical)]) else list(filter(None, cells))
     if separator == " " and len(cells) > len(typical):
         cells = _regroup(cells, len(typical))
     timed = any(map(names_time, cells))
@@ -68,12 +72,14 @@ def headings_in(row: Row, typical: Sequence[Kind], separator: str) -> list[str]:
     filled = sum(map(bool, cells))
     if filled >= min(2, readings) and (timed or 2 * filled >= readings):
         return cells
-    unnamed_time = len(cells) == len(typical) == 2 and cells[1] and not cells[0]
+    unnamed_time = len(cells) == len(typical) == 2 and bool(cells[1] or split_heading(cells[0])[1])
     return cells if unnamed_time or (timed and len(cells) >= len(typical)) else []
 
 
 def _regroup(words: list[str], count: int) -> list[str]:
     """Names for `count` columns from words that spaces have split; none if it is not clear how."""
+    if len(words) == count + 1 and names_time(words[0]) and names_time(words[1]):
+        return [" ".join(words[:2]), *words[2:]]
     names = [""]
     for word in words:
         if names[-1] and find_unit(word) and not split_heading(names[-1])[1]:
@@ -95,7 +101,7 @@ def units_in(row: Row) -> list[str]:
         return []
     if any(names_time(cell) and not find_unit(u) for cell, u in zip(cells, units, strict=True)):
         return []
-    bracketed = all(cell[0] in "([" for cell in cells if cell) and any(units)
+    bracketed = all(cell[0] in "([" or cell == "-" for cell in cells if cell)
     return units if bracketed or any(map(find_unit, units)) else []
 
 
@@ -130,6 +136,11 @@ def find_header(head: Sequence[Row], separator: str) -> Header:
         names = headers[main].headings
         if headers[n].headings == names != [] or (same_shape and not any(map(names_time, names))):
             main = n if headers[n].headings or not names else main
+    headers[main].warnings.extend(
+        f"left out another table, with other columns or units, on line {header.first_line}"
+        for header, run in zip(headers[:main], runs, strict=False)
+        if len(run) > 1 and any(map(names_time, header.headings))
+    )
     return headers[main]
 
 
@@ -172,12 +183,26 @@ def _header_above(head: Sequence[Row], start: int, typical: list[Kind], separato
     if at is None:
         return Header([], [], typical, head[:start], head[start].line)
     between = head[at + 1 : start]
-    units = next(filter(None, map(units_in, between)), [])
+    units = _units_below(candidates[at], head[at], between)
     # A row with gaps or a typing error is still a row, and must not vanish into the header.
     first = next(
         (row for row in between if Kind.VALUE in kinds_of(row) and not units_in(row)), head[start]
     )
     return Header(candidates[at], units, typical, head[:at], first.line)
+
+
+def _units_below(headings: list[str], row: Row, below: Sequence[Row]) -> list[str]:
+    if units := next(filter(None, map(units_in, below)), []):
+        return units
+    if all(map(find_unit, headings)) and max(map(len, headings)) > 1:
+        # Oscilloscopes write "second,Volt" and no names.
+        return units_in(row)
+    for line in below[:1]:
+        if set(kinds_of(line)) == {Kind.TEXT} and len(kinds_of(line)) == len(headings):
+            # Units that are all unknown: the time must not pass for seconds.
+            stated = any(split_heading(heading)[1] for heading in headings)
+            return [] if stated else [bare_unit(cell) for cell in line.cells]
+    return []
 
 
 def read_metadata(preamble: Sequence[Row], separator: str) -> dict[str, str]:

@@ -12,8 +12,10 @@ from .table_cells import Kind, kind_of
 _SPACED_CELL = re.compile(
     r'"([^"]*)"'
     # A date keeps its time of day, and a name its unit.
-    r"|(\d+[-/.]\w+[-/.]\d+ \d+:\S+(?: [AP]M\b)?|\S+(?: [(\[][^\d()\[\]][^()\[\]]*[)\]])?)"
+    r"|((?:\d+[-/.]\w+[-/.]\d+|(?:\d\d?\.? [A-Za-z]{3,9}|[A-Za-z]{3,9} +\d\d?,?) \d{4})"
+    r" +\d+:\S+(?: [AP]M\b)?|\S+(?: [(\[][^\d()\[\]][^()\[\]]*[)\]])?)"
 )
+_KEPT_TOGETHER = re.compile(r'["(\[:]')
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|] *)"(?:[^"]|"")*$')
 _LONGEST_CELL = 10
 """In lines. A quote that stays open for longer is a stray one."""
@@ -33,6 +35,8 @@ def is_data(kinds: Sequence[Kind]) -> bool:
 def split_line(line: str, separator: str) -> list[str]:
     """A space as the separator stands for any run of white space."""
     if separator == " ":
+        if not _KEPT_TOGETHER.search(line):
+            return line.split()
         return [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
     if '"' not in line:
         return line.split(separator)
@@ -47,7 +51,7 @@ def split_rows(lines: Sequence[str], separator: str) -> Iterator[Row]:
     for index, line in enumerate(lines):
         if index < resume:
             continue
-        if line.count('"') % 2 and _OPEN_QUOTE.search(line):
+        if '"' in line and line.count('"') % 2 and _OPEN_QUOTE.search(line):
             for end in range(index + 1, min(index + _LONGEST_CELL, len(lines))):
                 if is_data([kind_of(cell) for cell in lines[end].split(separator)[:2]]):
                     break

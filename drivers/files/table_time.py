@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..errors import FileFormatError
 from .table_cells import Kind, Numbers, kind_of
 from .table_columns import Column
-from .table_dates import DAY, read_stamps
+from .table_dates import DAY, has_clock, has_date, read_stamps
 from .table_grid import Grid
 from .table_names import find_name, names_counter, names_date, names_time
 from .table_options import TableOptions
@@ -32,6 +32,9 @@ class Axis:
 
 def read_axis(columns: list[Column], grid: Grid, options: TableOptions) -> Axis:
     counters = [column for column in columns[:1] if _is_counter(column)]
+    if len(columns) > 2:
+        # Further right, "n" or "count" may well be a reading.
+        counters += [c for c in columns if re.match("(?i)scan|record", c.name) and _is_counter(c)]
     if options.rate is not None:
         replaced = [c for c in columns if names_time(c.heading) or c.numbers is None]
         if options.time_column is not None:
@@ -50,7 +53,7 @@ def read_axis(columns: list[Column], grid: Grid, options: TableOptions) -> Axis:
 
 
 def _is_counter(column: Column) -> bool:
-    if column.numbers is None or column.unit or not names_counter(column.heading):
+    if column.numbers is None or find_unit(column.unit) or not names_counter(column.heading):
         return False
     steps = np.diff(column.numbers.values)
     return bool(np.all(steps == 1) or (column.heading and np.median(steps) == 1))
@@ -78,15 +81,14 @@ def _choose(columns: list[Column], grid: Grid, options: TableOptions) -> Column:
     first = filled[0]
     if (unit := find_unit(first.unit or first.name)) and unit.is_axis:
         return first
-    if elapsed := next(filter(_counts_time, filled), None):
-        return elapsed
+    unix = (column for column in filled if not column.heading and _is_epoch(column))
+    if other := next(filter(_counts_time, filled), None) or next(unix, None):
+        return other
     if find_unit(first.unit) or len(filled) < 2 or (first.heading and _is_counter(first)):
         raise FileFormatError(
             f"none of the columns ({', '.join(repr(c.name) for c in columns)}) is known to be "
             "the time; give --time-column, or --rate if the rows are evenly spaced"
         )
-    if len(filled) > 2 and _is_counter(first) and _is_epoch(filled[1]):
-        return filled[1]
     if not options.time_unit and not first.unit and not _is_epoch(first):
         grid.warnings.append(
             f"{first.name!r} was taken as the time in seconds (or the angle in degrees); "
@@ -96,7 +98,10 @@ def _choose(columns: list[Column], grid: Grid, options: TableOptions) -> Column:
 
 
 def _is_epoch(column: Column) -> bool:
-    return column.numbers is not None and bool(np.any(column.numbers.values > _EPOCH))
+    if column.numbers is None:
+        return False
+    values = column.numbers.values
+    return bool(np.any(values > _EPOCH) and not np.any(np.diff(values) < 0))
 
 
 def _from_numbers(column: Column, numbers: Numbers, grid: Grid, options: TableOptions) -> Axis:
@@ -149,24 +154,19 @@ def _unstated_unit(column: Column, values: NDArray[np.float64], example: str) ->
 
 
 def _from_stamps(column: Column, columns: list[Column], grid: Grid, options: TableOptions) -> Axis:
-    def has_clock(candidate: Column) -> bool:
-        return any(":" in cell for cell in candidate.cells[:100])
+    def parts_of(stamps: Column) -> tuple[bool, bool]:
+        return any(map(has_date, stamps.cells[:100])), any(map(has_clock, stamps.cells[:100]))
 
-    def has_date(candidate: Column) -> bool:
-        return any(
-            re.search(r"\d[-/. ]+\w+[-/., ]+\d+\b(?!:)|[年년]", c) for c in candidate.cells[:9]
-        )
-
+    # A column of dates and one of times of day make one time.
+    dated, clocked = parts_of(column)
+    partners = [c for c in columns if c.numbers is None and parts_of(c) == (clocked, dated)]
     sources = [column]
-    stamps = [other for other in columns if other.numbers is None and other is not column]
-    if not has_clock(column):
-        sources += [other for other in stamps if has_clock(other) and not has_date(other)][:1]
-    elif not has_date(column):
-        sources[:0] = [other for other in stamps if not has_clock(other)][:1]
-    cells = [
-        " ".join(parts) if all(":" in p or kind_of(p) is Kind.VALUE for p in parts) else _gap(parts)
-        for parts in zip(*(source.cells for source in sources), strict=True)
-    ]
+    if dated != clocked and partners:
+        sources.insert(1 if dated else 0, partners[0])
+    cells = _present(sources[0])
+    if len(sources) == 2:
+        pairs = zip(cells, _present(sources[1]), strict=True)
+        cells = [date and clock and f"{date} {clock}" for date, clock in pairs]
     unit = find_unit(options.time_unit or "")
     last_field = {"mm:ss": 1, "min:s": 1, "hh:mm": 60, "h:min": 60}.get(column.unit.lower())
     values = read_stamps(cells, grid.lines, options.date_order, unit.scale if unit else last_field)
@@ -179,9 +179,10 @@ def _from_stamps(column: Column, columns: list[Column], grid: Grid, options: Tab
     return Axis(values, sources)
 
 
-def _gap(parts: tuple[str, ...]) -> str:
-    """Nothing for a stamp that is absent; a wrong one stays, to be named in a message."""
-    return " ".join(parts) if Kind.TEXT in map(kind_of, parts) else ""
+def _present(stamps: Column) -> list[str]:
+    """The cells, emptied where they only say that there is no stamp."""
+    absent = (Kind.EMPTY, Kind.MISSING)
+    return ["" if ":" not in cell and kind_of(cell) in absent else cell for cell in stamps.cells]
 
 
 def put_in_order(

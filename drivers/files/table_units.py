@@ -140,7 +140,13 @@ def split_heading(heading: str) -> tuple[str, str]:
     if len(heading) > 200:
         return heading, ""
     if match := _BRACKETED.fullmatch(heading):
-        return match[1].rstrip(" _/,"), bare_unit(match[2] or match[3] or match[4] or "")
+        name, spelling = match[1].rstrip(" _/,"), bare_unit(match[2] or match[3] or match[4] or "")
+        if spelling and not find_unit(spelling):
+            # Such as "Temp, °F (logger 2)".
+            stem, inner = split_heading(name)
+            if find_unit(inner):
+                return f"{stem} ({spelling})", inner
+        return name, spelling
     for mark in _SUFFIX_MARK.finditer(heading):
         name, suffix = heading[: mark.start()], heading[mark.end() :]
         if name and (unit := find_unit(suffix)) and _is_unit_of(name, mark[0], suffix, unit):

@@ -79,6 +79,11 @@ def _unmarked_utf16(data: bytes) -> str | None:
 def _code_page(data: bytes) -> str:
     # Thousands of lines of digits would drown the few words that tell the language.
     words = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])[:_SAMPLE]
+    # The degree sign has other bytes in each of these, and lab files seldom lack it.
+    for page in ("gb18030", "cp932", "cp949", "cp950", "cp850"):
+        text = words.decode(page, "replace")
+        if re.search(r"°[CF]\b|℃", text) and "\ufffd" not in text:
+            return page
     runs = re.findall(r"[^\x00-\x7f]+", words.decode("cp1252", "replace"))
     # Statistics cannot place a lone "°" or "ü", and Western text has little else.
     if all(len(run) <= 2 and all(c.isalpha() or c in _WESTERN_SIGNS for c in run) for run in runs):
