@@ -95,6 +95,9 @@ class Keysight34465A(Logger):
 
     def commands(self) -> dict[str, Handler]:
         return super().commands() | {
+            "SYSTem:LFRequency?": lambda _: "+50",
+            "DISPlay:TEXT[:DATA]": lambda _: None,
+            f"{_VOLT}:RESolution?": lambda _: f"{1e-6 * self.value('range'):+.8E}",  # Assumed.
             "*OPT?": lambda _: "DIG",
             "SYSTem:LICense:CATalog?": lambda _: '"DIG"',
             "[SENSe:]FUNCtion[:ON]?": lambda _: '"VOLT"',

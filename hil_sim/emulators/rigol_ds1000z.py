@@ -90,6 +90,7 @@ class RigolDS1000Z(ScpiEmulator):
             "TFORce": lambda _: self._trigger(self._quiet(), self.bench.time),
             "TRIGger:STATus?": lambda _: self._state(),
             "WAVeform:PREamble?": lambda _: ",".join(self._preamble()),
+            "WAVeform:POINts?": lambda _: self._preamble()[2],
             "WAVeform:DATA?": self._data,
         }
         for place, keyword in enumerate(_PREAMBLE, 4):
