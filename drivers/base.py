@@ -64,6 +64,9 @@ class Driver(ABC, Generic[Connection]):
     def __exit__(self, *_: object) -> None:
         try:
             self.safe_off()
+        except InstrumentError:
+            self.open()  # it may be only the link that broke
+            self.safe_off()
         finally:
             self.close()
 

@@ -17,15 +17,17 @@ from .bench import INSTRUMENTS, KEYS, driving, instrument
 from .peers import Peer
 
 ROLES = "Scanner Photodiode Camera Halogen Machine Charger Trigger Oscilloscope"
-every_driver = pytest.mark.parametrize("name", INSTRUMENTS)
+every_driver = pytest.mark.parametrize("name", DRIVERS)
+every_scripted_driver = pytest.mark.parametrize("name", INSTRUMENTS)
 
 
-def make(name, address="nowhere", **keys):
+def make(name, address="127.0.0.1", **keys):
     return DRIVERS[name](address=address, **KEYS.get(name, {}) | keys)
 
 
-def test_no_driver_of_a_text_or_byte_stream_escapes_these_tests():
-    assert {name for name in DRIVERS if "gige" not in name} == set(INSTRUMENTS)
+def test_every_driver_has_a_scripted_instrument():
+    # GigE Vision is no byte stream: its own tests bring a camera.
+    assert set(DRIVERS) - set(INSTRUMENTS) == {"gige"}
 
 
 def test_importing_loads_no_heavy_library():
@@ -43,7 +45,7 @@ def test_is_a_public_keyword_only_dataclass_with_a_role(name):
     driver.close()
 
 
-@every_driver
+@every_scripted_driver
 def test_every_key_is_documented(name):
     page = (Path(__file__).parents[2] / "docs" / "instruments.md").read_text(encoding="utf-8")
     section = page.split(f"## `{name}`")[1].split("\n## ")[0]
@@ -62,7 +64,7 @@ def test_every_number_is_checked(name, value):
                 make(name, **{key: value})
 
 
-@every_driver
+@every_scripted_driver
 def test_opens_again_and_makes_safe(name):
     with driving(name, instrument(name)) as driver:
         identity = driver.open()
@@ -73,7 +75,7 @@ def test_opens_again_and_makes_safe(name):
         assert driver.open() == identity
 
 
-@every_driver
+@every_scripted_driver
 def test_opening_only_asks(name):
     peer = instrument(name)
     with driving(name, peer):
@@ -88,13 +90,13 @@ def assert_cannot_open(name, address, cause, timeout=0.05):
     assert f"{driver.model} at {address}" in str(failure.value)
 
 
-@every_driver
+@every_scripted_driver
 def test_silence(name):
     with Peer({}) as peer:
         assert_cannot_open(name, peer.address, "no reply|no greeting")
 
 
-@every_driver
+@every_scripted_driver
 def test_wrong_instrument(name):
     other = b"ACME,TOASTER,1,2\r\n"
     with Peer({}, end=instrument_end(name), otherwise=lambda line: other, hello=other) as peer:
@@ -106,13 +108,13 @@ def instrument_end(name):
         return peer.end
 
 
-@every_driver
+@every_scripted_driver
 def test_refused_connection(name):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         assert_cannot_open(name, f"127.0.0.1:{deaf.getsockname()[1]}", "cannot connect", 5)
 
 
-@every_driver
+@every_scripted_driver
 def test_missing_port(name, tmp_path):
     assert_cannot_open(name, str(tmp_path / "ttyUSB9"), "cannot open|expected an address")
