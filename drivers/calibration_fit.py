@@ -259,7 +259,8 @@ def _warnings(
                 "these temperatures leave b uncertain, which matters outside their range and for "
                 "emissivities below 1: add temperatures over a wider range, or give --wavelength"
             )
-    if uneven := [f"{row.temperature:g}" for row in uniformity if row.after > row.noise]:
+    # Leaving a recording out doubles the gap around it, and so overstates the pattern.
+    if uneven := [f"{row.temperature:g}" for row in uniformity if row.after > 2 * row.noise]:
         warnings.append(
             f"the pattern stays above the noise at {', '.join(uneven)} °C: record more frames or "
             "more temperatures, or try the other --law"
