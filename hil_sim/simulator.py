@@ -115,6 +115,11 @@ class Simulator:
         """What a perfect estimator would report, by the names that the estimators use."""
         return self._bench.specimen.true_results()
 
+    def turn(self, angle: float) -> None:
+        """Turn the specimen to `angle` degrees, as an operator would."""
+        self._bench.specimen.require("turn")
+        self._bench.stimuli.angle = angle
+
     def check(self, fault: Fault) -> None:
         """Raise ValueError if this bench cannot suffer the fault."""
         self._aim(fault)

@@ -137,3 +137,5 @@ class Stimuli:
     flash: Flash = field(default_factory=Flash)
     overheating: float = 0.0
     """K/s, throughout the specimen."""
+    angle: float = 0.0
+    """Degrees to which the operator has turned the specimen."""

@@ -1,0 +1,16 @@
+"""`thermorig analyze METHOD FILE`: one module a method, each with a function of its own name."""
+
+import cyclopts
+
+_METHODS: dict[str, str] = {
+    # name: one line of help
+    "flux": "The heat flux into a wall, from buried probes.",
+    "source": "The heat source along a bar, from temperature profiles.",
+    "grips": "The losses and conductances of a specimen's grips.",
+    "delamination": "Maps and a table of the defects in a flashed plate.",
+    "anisotropy": "In-plane and through-thickness diffusivity, from one flash.",
+}
+
+app = cyclopts.App(name="analyze")
+for _name, _summary in _METHODS.items():
+    app.command(f"{__name__}.{_name}:{_name}", name=_name, help=_summary)

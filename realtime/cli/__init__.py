@@ -1,0 +1,69 @@
+"""The `thermorig` command. A command's module loads only when it is used, so help is quick."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+_COMMANDS = {
+    "run": (".run:run", "Run a rig's procedure, and record it."),
+    "serve": (".run:serve", "Start a rig for scripts to drive."),
+    "stop": (".remote:stop", "Emergency stop of the running rig."),
+    "reset": (".remote:reset", "Lift the trip of a served rig."),
+    "check": (".rigs:check", "Validate a rig file, connect and identify; switches nothing on."),
+    "init": (".rigs:init", "Copy a shipped rig file here, to edit."),
+    "sim": (".rigs:sim", "Serve a rig's emulators to any software."),
+    "replay": (".runs:replay", "Run the estimators again on a recorded run, into a new run."),
+    "recover": (".runs:recover", "Mend the file of a run that was killed."),
+    "join": (".remote:join", "Run a rig's remote estimators on this computer."),
+    "keys": (".remote:keys", "Make the keys that other hosts need."),
+    "analyze": ("..analyze:app", "Run an estimator on a file."),
+    "calibrate": (".calibrate:calibrate", "Fit a camera's calibration to black-body recordings."),
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit status: 0 done, 1 failed or tripped, 2 wrong input, 130 interrupted."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        # A console in a legacy code page must not end a run over a "±".
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="replace")
+    try:
+        return _dispatch(arguments)
+    except KeyboardInterrupt:
+        return 130
+    except Exception as error:
+        if os.environ.get("THERMORIG_DEBUG"):
+            raise
+        from ..errors import describe
+
+        print(f"error: {describe(error)}", file=sys.stderr)
+        wrong_path = FileNotFoundError | IsADirectoryError | NotADirectoryError | PermissionError
+        return 2 if isinstance(error, ValueError | wrong_path) else 1
+
+
+def _dispatch(arguments: Sequence[str] | None) -> int:
+    from importlib.util import resolve_name
+
+    import cyclopts
+
+    app = cyclopts.App(
+        name="thermorig",
+        help="Instrument control and live inverse estimation for thermal and fatigue labs.",
+        help_format="plaintext",
+        version=_version,
+        default_parameter=cyclopts.Parameter(negative=()),
+        result_action="return_value",
+    )
+    for position, (name, (target, summary)) in enumerate(_COMMANDS.items()):
+        app.command(resolve_name(target, __package__), name=name, help=summary, sort_key=position)
+    try:
+        return app(arguments, exit_on_error=False) or 0
+    except cyclopts.CycloptsError:
+        return 2
+
+
+def _version() -> str:
+    from importlib.metadata import version
+
+    return version("thermorig")

@@ -1,0 +1,121 @@
+"""`thermorig stop`, `reset`, `join` and `keys`: a running rig, from outside."""
+
+import contextlib
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import msgspec
+
+from ..client import Client
+from ..connection import Connection
+from ..errors import InputError, RigError, describe
+from ..keys import KeyRole, update_keys
+from ..registry import running_rigs
+from .output import print_table
+from .signals import on_interrupt
+
+
+def stop(address: str | None = None, /, *, key: Path | None = None) -> None:
+    """Emergency stop: trip the rig, and wait until its actuators are safe.
+
+    Args:
+        address: Of one rig. By default, all that this user runs on this machine.
+        key: The key file, for another host's rig.
+    """
+    addresses = [address] if address else [rig.address for rig in running_rigs()]
+    if not addresses:
+        raise RigError("no rig is running on this machine")
+    with ThreadPoolExecutor(len(addresses)) as pool:
+        failures = [text for text in pool.map(lambda at: _stop_one(at, key), addresses) if text]
+    if failures:
+        raise RigError("; ".join(failures) + ". Use the hardware emergency stop.")
+    print("Stopped: the actuators are safe. A flash's bank may still be charged.")
+
+
+def _stop_one(address: str, key: Path | None) -> str:
+    """What went wrong, if anything."""
+    try:
+        with contextlib.closing(Connection(address, key, 5.0, "thermorig stop")) as connection:
+            connection.ask("stop")
+    except RigError as error:
+        return describe(error)
+    return ""
+
+
+def reset(address: str | None = None, /, *, key: Path | None = None) -> None:
+    """Lift the trip of a served rig. Nothing comes back on by itself.
+
+    Args:
+        address: By default, this user's rig on this machine.
+        key: The key file, for another host's rig.
+    """
+    with Client(Connection(address, key, 5.0, "thermorig reset")) as client:
+        client.reset()
+
+
+def join(address: str, /, *estimators: str, key: Path | None = None) -> int:
+    """Run here the estimators that a rig's file marks with process = "remote".
+
+    Args:
+        address: Of the rig, as tcp://host:port.
+        estimators: Their names. By default, all that the rig awaits.
+        key: A control key.
+    """
+    from ..messages import NodeSpec
+    from ..nodes.host import make_node
+
+    leaving = threading.Event()
+    with contextlib.closing(Connection(address, key, 60.0, "thermorig join")) as connection:
+        awaited, port = msgspec.convert(connection.ask("join"), tuple[dict[str, NodeSpec], int])
+        if not awaited or set(estimators) - set(awaited):
+            raise RigError(f"the rig awaits these estimators: {', '.join(awaited) or 'none'}")
+        host = connection.host or "127.0.0.1"
+        nodes = []
+        for spec in (awaited[name] for name in estimators or awaited):
+            # Only ever an estimator, whatever the rig says.
+            kind, settings = "estimator:RemoteEstimatorNode", spec.settings | {"host": host}
+            spec = msgspec.structs.replace(spec, kind=kind, settings=settings)
+            nodes.append(make_node(spec, connection.network, f"tcp://{host}:{port}", leaving))
+        threads = [threading.Thread(target=node.run, name=node.spec.name) for node in nodes]
+        print(f"running {', '.join(n.spec.name for n in nodes)} for {address}", file=sys.stderr)
+        with on_interrupt(leaving.set):
+            for thread in threads:
+                thread.start()
+            for thread in threads:
+                while thread.is_alive():
+                    thread.join(0.1)  # in slices, or Windows would not see a Ctrl-C
+    if leaving.is_set():
+        return 130
+    if failures := [f"{node.spec.name}: {node.ending}" for node in nodes if node.ending]:
+        raise RigError("; ".join(failures))
+    return 0
+
+
+def keys(
+    folder: Path,
+    /,
+    *,
+    control: list[str] | None = None,
+    watch: list[str] | None = None,
+    revoke: list[str] | None = None,
+) -> None:
+    """Make the keys with which other hosts may reach a rig, and list them.
+
+    Give the folder as network.keys in the rig file, and carry each NAME.key to its computer.
+    A rig reads the keys when it starts.
+
+    Args:
+        folder: Where the rig's keys are kept.
+        control: Make a key of this name that may command. May be repeated.
+        watch: Make a key of this name that may only watch and stop. May be repeated.
+        revoke: Withdraw the key of this name. May be repeated.
+    """
+    if both := set(control or ()) & set(watch or ()):
+        raise InputError(f"'{both.pop()}' is given both --control and --watch")
+    wanted: dict[str, KeyRole] = dict.fromkeys(control or (), "control")
+    wanted |= dict.fromkeys(watch or (), "watch")
+    admitted = update_keys(folder, wanted, revoke or [])
+    rows = [[name, role, str(folder / f"{name}.key")] for name, role in admitted.items()]
+    print_table(["key", "may", "file"], rows)

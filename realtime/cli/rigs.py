@@ -1,0 +1,106 @@
+"""`thermorig init`, `check` and `sim`: before a test."""
+
+import threading
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import InputError, suggestion
+from .changes import Changes
+from .output import print_json, print_table, print_warnings
+from .signals import on_interrupt
+
+if TYPE_CHECKING:
+    from ..rigfile.model import Rig
+    from ..supervisor.core import Supervisor
+
+
+def init(rig: str, /, *, out: Path | None = None) -> None:
+    """Copy a shipped rig file here, with its comments, to edit.
+
+    Args:
+        rig: The name of a shipped rig, such as fatigue.
+        out: The file to make. By default RIG.toml.
+    """
+    from ..rigfile.text import shipped_rigs
+
+    shipped = shipped_rigs()
+    if rig not in shipped:
+        raise InputError(f"there is no shipped rig '{rig}'. {suggestion(rig, shipped)}")
+    target = out or Path(f"{rig}.toml")
+    try:
+        with target.open("xb") as file:
+            file.write(shipped[rig].read_bytes())
+    except FileExistsError:
+        raise InputError(f"{target} exists, and is left as it is: give --out") from None
+    print(f"Wrote {target}. Edit it, then: thermorig check {target}")
+
+
+def check(rig: str, /, *, changes: Changes | None = None) -> None:
+    """Validate a rig file, connect to its instruments and identify them. Nothing is switched on.
+
+    Args:
+        rig: A rig file, or the name of a shipped rig.
+    """
+    from ..supervisor.core import Supervisor
+
+    loaded = (changes or Changes()).load(rig)
+    supervisor = Supervisor(loaded, None)
+    with on_interrupt(supervisor.interrupt), supervisor:
+        supervisor.prepare()
+    identities = supervisor.crew.identities
+    rows = [[i.name, i.role, i.address, identities[i.name]] for i in loaded.instruments.values()]
+    print_table(["instrument", "role", "address", "identity"], rows)
+    print(f"\n{_forecast(loaded, supervisor)}\n{rig} is ready.")
+    print_warnings(supervisor.warnings())
+
+
+def _forecast(rig: "Rig", supervisor: "Supervisor") -> str:
+    import shutil
+
+    from ..run.policy import bytes_a_second
+    from ..supervisor.procedure import expected_length
+    from .terminal import clock_text
+
+    streams = (listing.stream for listing in supervisor.crew.listings.values())
+    rate = bytes_a_second(streams, rig.recording.every, rig.speed)
+    folder = rig.recording.folder.absolute()
+    free = shutil.disk_usage(next(p for p in (folder, *folder.parents) if p.exists())).free
+    lengths = [rig.duration, sum(map(expected_length, rig.procedure))]
+    text = f"The run will grow by about {rate * 3600 / 1e6:.4g} MB an hour"
+    if length := min(filter(None, lengths), default=0):
+        text += f", to {rate * length / 1e6:.4g} MB in {clock_text(length)}"
+    fits = rate * length < free - rig.recording.reserve
+    return f"{text}; {free / 1e9:.3g} GB are free{'.' if fits else ', which is NOT ENOUGH.'}"
+
+
+def sim(rig: str, /, *, changes: Changes | None = None) -> int:
+    """Serve a rig's emulators to any software, until Ctrl-C, by default in real time.
+
+    Prints one line of JSON: each instrument's VISA resource string or port name.
+
+    Args:
+        rig: A rig file, or the name of a shipped rig.
+    """
+    from ..clock import Clock, wall
+    from ..nodes.simulator import make_simulator, scheduled_faults
+    from ..supervisor.plan import simulator_settings
+
+    changes = changes or Changes()
+    loaded = changes.load(rig)
+    if loaded.simulation is None:
+        raise InputError(f'{rig} has no instrument whose address is "sim"')
+    settings = simulator_settings(loaded, loaded.simulation)
+    clock, faults = Clock(wall(), changes.speed or 1.0), scheduled_faults(settings)
+    interrupted = threading.Event()
+    with (
+        on_interrupt(interrupted.set),
+        make_simulator(settings, clock.now, clock.speed) as simulator,
+    ):
+        print_json(simulator.addresses)
+        while clock.now() < (changes.duration or float("inf")):
+            if interrupted.wait(0.05):
+                return 130
+            simulator.drain_truth()  # which raises if the simulator has failed
+            while faults and (faults[0].at or 0) <= clock.now():
+                simulator.inject(faults.pop(0))
+    return 0

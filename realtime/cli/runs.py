@@ -1,0 +1,56 @@
+"""`thermorig replay` and `recover`: a run, afterwards."""
+
+import threading
+from pathlib import Path
+
+from .output import conclude
+from .signals import on_interrupt
+
+
+def replay(
+    run: Path, /, *, set: list[str] | None = None, out: Path | None = None, json: bool = False
+) -> int:
+    """Run the estimators again on a run's recorded streams, at full speed, into a new run.
+
+    Args:
+        run: The run's HDF5 file, which is not changed.
+        set: Change a key of specimen or estimators: --set estimators.source.modes=10.
+        out: The folder for the new run. By default that of the old one.
+        json: Print one JSON object in place of the table.
+    """
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from ..run.layout import reserve_path
+    from ..run.reader import open_run
+    from ..run.replay import Replay
+
+    interrupted, console = threading.Event(), Console(stderr=True)
+    with open_run(run) as recorded:
+        again = Replay(recorded, set or [])
+        path = reserve_path(out or run.parent, f"{recorded.name}-replay")
+        with (
+            on_interrupt(interrupted.set),
+            Progress(console=console, transient=True, disable=not console.is_terminal) as bar,
+        ):
+            task = bar.add_task("replay", total=recorded.duration)
+            outcome = again.write(
+                path, lambda time: bar.update(task, completed=time), interrupted.is_set
+            )
+    return conclude(outcome, as_json=json)
+
+
+def recover(run: Path, /) -> None:
+    """Mend, in place, the file of a run that was killed. A sound file is left as it is.
+
+    Args:
+        run: The run's HDF5 file.
+    """
+    from ..run import recover as mending
+    from ..run.reader import open_run
+
+    if not mending.recover(run):
+        print(f"{run} is sound: nothing was changed.")
+        return
+    with open_run(run) as mended:
+        print(f"{run} is mended, and holds {mended.duration:.1f} s. For results: thermorig replay")

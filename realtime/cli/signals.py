@@ -1,0 +1,26 @@
+"""Ctrl-C and its kin, turned into a request."""
+
+import contextlib
+import signal
+from collections.abc import Callable, Iterator
+
+
+@contextlib.contextmanager
+def on_interrupt(request: Callable[[], None]) -> Iterator[None]:
+    """Within the block no signal raises or kills: however often one comes, it calls `request`."""
+    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK", "SIGQUIT")
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    hang_up = getattr(signal, "SIGHUP", None)
+    before = {
+        number: signal.signal(number, lambda *_: request())
+        for number in numbers
+        if not (number == hang_up and signal.getsignal(number) == signal.SIG_IGN)  # under nohup
+    }
+    # Ctrl-Z would freeze the interlocks.
+    if hasattr(signal, "SIGTSTP"):
+        before[signal.SIGTSTP] = signal.signal(signal.SIGTSTP, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,110 @@
+"""A camera's frames, reduced to the temperature along the specimen."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..regions import Direction, mean_across
+from ..streams import Axis, Column, Frame, Stream
+from .base import Held, Method, Row, Signal
+from .imaging import Thermography
+
+_FAR_OFF = 1.0  # K: no sound pixel, and no specimen at rest, is this far from the others
+
+
+@dataclass(kw_only=True)
+class Profile(Method):
+    """The mean across the specimen of a `region` that spans its `length` from end to end.
+
+    With `tare`, the specimen is taken to be at the `ambient` for that long after the start. That
+    gives each pixel's offset, which would otherwise pass for a heat source, and the dead pixels.
+    """
+
+    ambient: Annotated[float, "degC"] | Signal | None = None
+    camera: Signal = Signal("camera")
+    length: Annotated[float, "m"]
+    region: str | None = None
+    along: Direction = "columns"
+    emissivity: float | None = None
+    reflected: Annotated[float, "degC"] | None = None
+    tare: Annotated[float, "s"] = 0.0
+
+    def __post_init__(self) -> None:
+        if self.length <= 0 or self.tare < 0:
+            raise ValueError("length must be positive, and tare not negative")
+        if self.tare and self.ambient is None:
+            raise ValueError("tare needs the ambient: a temperature, or a thermocouple's name")
+
+    def prepare(self, streams: Mapping[str, Stream]) -> Sequence[Column]:
+        self._view = view = Thermography(
+            self.camera, streams, self.region, self.emissivity, self.reflected
+        )
+        self._ambient = Held(math.nan if self.ambient is None else self.ambient, streams, "°C")
+        self._offset = None if self.tare else np.zeros(view.shape, np.float32)
+        self._resting = _Resting(view.shape)
+        self._warnings: list[str] = []
+        self.rate = view.rate
+        points = view.shape[self.along == "columns"]
+        x = Axis("x", "m", self.length / points / 2, self.length / points)
+        return (
+            Column("temperature", "°C", (points,), "<f4", (x,), "Temperature along the specimen"),
+            Column("maximum", "°C", panel="Temperatures"),
+        )
+
+    def feed(self, frame: Frame) -> Iterator[Row]:
+        self._ambient.update(frame)
+        if frame.stream != self.camera.stream:
+            return
+        image = self._view.celsius(frame.data)
+        if self._offset is not None:
+            profile = mean_across(image - self._offset, self.along)
+            yield {"time": frame.time, "temperature": profile, "maximum": np.fmax.reduce(profile)}
+        elif math.isfinite(self._ambient.value):
+            self._resting.add(image, self._ambient.value)
+            if frame.time >= self.tare and self._resting.count >= 3:
+                self._offset, self._warnings = self._resting.offsets()
+
+    def warnings(self) -> Sequence[str]:
+        waiting = self._offset is None and not math.isfinite(self._ambient.value)
+        return ["no profile yet: the tare waits for the ambient"] if waiting else self._warnings
+
+
+class _Resting:
+    """The frames of a specimen at rest."""
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self.count = 0
+        self._excess = np.zeros(shape)
+        self._first = np.zeros(shape, np.float32)
+        self._moved = np.zeros(shape, bool)
+
+    def add(self, image: NDArray[Any], ambient: float) -> None:
+        if not self.count:
+            self._first = image.copy()
+        self._moved |= image != self._first
+        self._excess += image - ambient
+        self.count += 1
+
+    def offsets(self) -> tuple[NDArray[np.float32], list[str]]:
+        """NaN for a pixel that is stuck or far off; and what is doubtful about them."""
+        offset = self._excess / self.count
+        if not np.isfinite(offset).any():
+            return offset.astype(np.float32), ["no pixel had a temperature during the tare"]
+        level = float(np.nanmedian(offset))
+        distance = np.abs(offset - level)
+        dead = ~(distance < max(_FAR_OFF, 10 * float(np.nanmedian(distance))))
+        if self._moved.mean() > 0.99:  # or else the camera's steps are coarser than its noise
+            dead |= ~self._moved
+        warnings = []
+        if abs(level) > _FAR_OFF:
+            warnings.append(
+                f"during the tare the specimen read {level:+.1f} K from the ambient: check the "
+                "emissivity, and that it had cooled"
+            )
+        if dead.mean() > 0.02:
+            warnings.append(f"{dead.mean():.0%} of the region's pixels are dead, or not specimen")
+        return np.where(dead, np.nan, offset).astype(np.float32), warnings

@@ -1,0 +1,98 @@
+"""Nodes that play a recording in place of an instrument, at the pace of the rig's clock."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ...drivers.files.table import pick_column
+from .. import messages as m
+from ..errors import InputError
+from ..rigfile.decode import decode
+from ..sources import FilmFlags, TableFlags, load_film, load_table
+from ..streams import Column, Stream
+from .node import Node
+from .sensors import calibration_for, image_stream, rows_of
+
+_AS_THEY_ARE = {"kind": "linear", "scale": 1.0, "offset": 0.0}
+
+
+class _PlaybackNode(Node):
+    """The recording's first sample is played at time 0. It waits for slow subscribers."""
+
+    def offer(self, stream: Stream, times: np.ndarray, warnings: list[str]) -> m.Ready:
+        self._times, self._next = times - times[0], 0
+        self.outlet = self.publish(stream, wait=lambda: self.idle(0))
+        for warning in warnings:
+            self.report("warning", warning)
+        return self.ready({self.spec.name: f"recording {Path(self.spec.settings['file']).name}"})
+
+    def play(self, start: int, stop: int) -> int:
+        """Publish some of these samples, from the first on, and say how many."""
+        raise NotImplementedError
+
+    def step(self) -> None:
+        now = self.clock.now()
+        due = int(np.searchsorted(self._times, now, side="right"))
+        if due > self._next:
+            self._next += self.play(self._next, due)
+        else:
+            self.outlet.tick(self._times[self._next])
+            self.idle((self._times[self._next] - now) / self.spec.speed)
+
+    def is_done(self) -> bool:
+        return self._next == len(self._times) or super().is_done()
+
+
+def _rate(times: np.ndarray) -> float:
+    return (len(times) - 1) / float(times[-1] - times[0]) if times[-1] > times[0] else 0.0
+
+
+class TablePlayback(_PlaybackNode):
+    def prepare(self) -> m.Ready:
+        settings = self.spec.settings
+        table = load_table(Path(settings["file"]), decode(TableFlags, settings["options"]))
+        units: dict[str, str] = settings["units"]
+        names = {name: name for name in units} | settings["columns"]
+        if not names:
+            names = {re.sub(r"\W+", "_", name, flags=re.ASCII): name for name in table.columns}
+        columns, values = [], []
+        for name, source in names.items():
+            try:
+                values.append(found := pick_column(table, source))
+            except ValueError as error:
+                hint = f"Name the file's column in instruments.{self.spec.name}.columns.{name}"
+                raise InputError(f"{error} {hint}") from None
+            unit = next(table.units[key] for key, data in table.columns.items() if data is found)
+            if unit and units.get(name, unit) != unit:
+                raise InputError(f"the column '{source}' is in {unit}, not in {units[name]}")
+            columns.append(Column(name, units.get(name, unit)))
+        self._values = np.column_stack(values)
+        stream = Stream(self.spec.name, "table", "instrument", tuple(columns), _rate(table.time))
+        return self.offer(stream, table.time, table.warnings)
+
+    def play(self, start: int, stop: int) -> int:
+        block = slice(start, min(stop, start + 10_000))
+        self.outlet.publish_rows(
+            rows_of(self.outlet.stream, self._times[block], self._values[block])
+        )
+        return block.stop - start
+
+
+class FilmPlayback(_PlaybackNode):
+    def prepare(self) -> m.Ready:
+        settings = self.spec.settings
+        film = load_film(Path(settings["file"]), decode(FilmFlags, settings["options"]))
+        self._film = self.cleanup.enter_context(film)
+        shape = film.rows, film.columns
+        self._dtype = film.frame(0).dtype.newbyteorder("<")
+        # Temperatures are counts whose calibration changes nothing.
+        own = film.calibration if film.unit == "counts" else _AS_THEY_ARE
+        calibration = calibration_for(settings["calibration"], own, shape)
+        stream = image_stream(self.spec.name, shape, self._dtype.str, _rate(film.time), calibration)
+        return self.offer(stream, film.time, film.warnings)
+
+    def play(self, start: int, stop: int) -> int:
+        frame = self._film.frame(start).astype(self._dtype, copy=False)
+        self.outlet.publish_image(float(self._times[start]), frame)
+        return 1

@@ -1,0 +1,380 @@
+"""The supervisor: it starts a rig, watches over it, and stops it in good order.
+
+It is one thread, which never waits on an instrument, a disk or a terminal.
+"""
+
+import contextlib
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import zmq
+
+from .. import messages as m
+from .. import wire
+from ..access import Role
+from ..clock import Clock, wall
+from ..errors import InputError, RefusedError, RigError, describe, suggestion
+from ..methods.running import gather_results
+from ..outcome import Counts, Outcome, Result, Status
+from ..protocol import Request, State
+from ..rigfile.decode import BadKeyError
+from ..rigfile.model import ACTUATOR_ROLES, Rig
+from ..streams import Frame
+from .control import Control
+from .crew import Crew, Member
+from .desk import Desk
+from .health import STALL, Overseer
+from .interlocks import Watch
+from .log import Log
+from .plan import REMOTE, plan_nodes
+from .premises import Premises
+from .procedure import Procedure
+from .signals import Signals
+
+_TURN = 20  # milliseconds that one turn may wait
+_STATE_PERIOD = 0.1
+_LAST_EFFORT = 10.0  # seconds for an actuator that could not be made safe to come back
+_RECORDER_PATIENCE = 60.0
+_EXIT_PATIENCE = 60.0
+
+
+class Supervisor:
+    """Use it in a `with` block, which no process outlives: `prepare`, then `run`.
+
+    `path` is the empty file to record in, or None to check the rig only. Without `follow`, the
+    procedure is left out and clients may take control.
+    """
+
+    def __init__(self, rig: Rig, path: Path | None, *, follow: bool = True) -> None:
+        self._rig, self._path, self._follow = rig, path, follow and bool(rig.procedure)
+        self._clock: Clock | None = None
+        self._signals: Signals | None = None
+        self._procedure: Procedure | None = None
+        self._watches: list[Watch] = []
+        self._ending: Status | None = None
+        self._interrupted = self._confirming = False
+        self._stated = 0.0
+        self.state = State(name=rig.name, phase="starting")
+        """Replaced, never changed, so that another thread may read it."""
+
+    def __enter__(self) -> "Supervisor":
+        with contextlib.ExitStack() as stack:
+            self._premises = premises = stack.enter_context(Premises(self._rig))
+            own = [outlet.listing for outlet in premises.outlets]
+            posts = plan_nodes(self._rig, self._path)
+            self.crew = Crew(posts, premises.network, premises.access, own)
+            stack.callback(self.crew.dismiss, _EXIT_PATIENCE)
+            self._log = Log(premises.events)
+            self._control = Control(self._rig, self.crew, self._log, self._now, premises.stage)
+            self._overseer = Overseer(self.crew, self._control, self._log, self._fail)
+            queries = {
+                "state": lambda *_: msgspec.structs.replace(self.state, time=self._now()),
+                "heartbeat": lambda *_: None,
+                "directory": lambda *_: self.crew.listings,
+                "latest": self._latest,
+                "join": self._join,
+            }
+            lease = self._rig.network.lease
+            self._desk = Desk(premises.desk, self._control, self._log, queries, lease)
+            self._desk.reserved = "the rig's procedure" if self._follow else ""
+            self.crew.launch()
+            if self._path:
+                premises.announce()
+            self._cleanup = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    @property
+    def address(self) -> str:
+        return self._premises.address.local
+
+    @property
+    def started(self) -> bool:
+        return self._clock is not None
+
+    def warnings(self) -> list[str]:
+        return self._log.warnings()
+
+    def interrupt(self) -> None:
+        """Safe to call from a signal handler, any number of times."""
+        self._interrupted = True
+
+    def confirm(self) -> None:
+        """The operator at the terminal has done what was asked. Another thread may call this."""
+        self._confirming = True
+
+    def _now(self) -> float:
+        return self._clock.now() if self._clock else 0.0
+
+    def prepare(self) -> None:
+        """Connect to everything and check what could not be checked before. Nothing goes on."""
+        members = list(self.crew.members.values())
+        instruments = self.crew.with_duty("sensor", "playback", "actuator")
+
+        def settled() -> bool:
+            if self._interrupted or self._control.tripped:
+                raise KeyboardInterrupt
+            for process, host in self.crew.hosts.items():
+                for member in self.crew.in_process(process) if not host.alive else ():
+                    member.failure = member.failure or m.Failed("its process died")
+            if not any(member.failure for member in members):
+                return all(member.ready for member in members)
+            # Wait for the other instruments, so that one check shows every loose cable.
+            blocked = any(x.failure for x in self.crew.with_duty("simulator"))
+            return blocked or all(x.ready or x.failure for x in instruments)
+
+        for member in self.crew.in_process(REMOTE):
+            self._log("info", member.name, "waiting for `thermorig join` from its computer")
+        self._until(settled)
+        self._raise_failures()
+        self._wire_up()
+        if self._path:
+            self._until(lambda: settled() and (any(x.failure for x in members) or self._is_heard()))
+            self._raise_failures()
+
+    def _raise_failures(self) -> None:
+        failed = [(x, x.failure) for x in self.crew.members.values() if x.failure]
+        if failed:
+            wrong_input = any(failure.wrong_input for _, failure in failed)
+            text = "\n".join(f"{_key(x)}: {failure.message}" for x, failure in failed)
+            raise InputError(f"{self._rig.origin}: {text}") if wrong_input else RigError(text)
+
+    def _wire_up(self) -> None:
+        rig, streams = self._rig, {n: entry.stream for n, entry in self.crew.listings.items()}
+        try:
+            self._watches = [Watch(n, i, streams, rig.speed) for n, i in rig.interlocks.items()]
+            if self._follow:
+                self._procedure = Procedure(
+                    rig.procedure, streams, self._control, self._log, self._now
+                )
+        except BadKeyError as error:
+            raise InputError(f"{rig.origin}: {error}") from None
+        watched = {interlock.watch.stream for interlock in rig.interlocks.values()}
+        watched |= {step.until.stream for step in rig.procedure if step.until}
+        self._signals = Signals(self._premises.network, self.crew.listings, watched)
+        self._cleanup.callback(self._signals.close)
+        real = [i.name for i in rig.with_role(*ACTUATOR_ROLES) if i.real]
+        unreal = [i.name for i in rig.instruments.values() if not i.real]
+        if real and unreal:
+            mixture = f"{', '.join(real)} is real but {', '.join(unreal)} is not"
+            self._log("warning", "rig", f"{mixture}: what is not real cannot protect the specimen")
+
+    def _is_heard(self) -> bool:
+        assert self._signals is not None
+        return all(
+            self.crew.awaited_subscribers(outlet.stream.name) <= outlet.subscribers()
+            for outlet in self._premises.outlets
+        ) and all(self.crew.is_heard(x, self._signals.lossless) for x in self.crew.members.values())
+
+    def run(self) -> Outcome:
+        self._clock = Clock(wall(), self._rig.speed)
+        self._log.start(self._clock)
+        self.crew.start(self._clock)
+        self._control.closed = ""
+        self._log("info", "rig", "started")
+        try:
+            while self._ending is None:
+                self._turn()
+                self._steer()
+        except Exception as error:
+            self._fail("procedure" if isinstance(error, RigError) else "rig", describe(error))
+        return self._wind_down()
+
+    def _steer(self) -> None:
+        playing = self.crew.with_duty("playback")
+        played_out = playing and all(member.finished for member in playing)
+        if self._interrupted:
+            self._end("interrupted")
+        elif self._control.tripped and self._desk.reserved:
+            self._end("tripped")
+        elif played_out or self._now() >= (self._rig.duration or float("inf")):
+            self._end("completed")
+        elif self._procedure and self._ending is None:
+            self._procedure.advance()
+            if self._procedure.done:
+                self._end("completed")
+
+    def _end(self, status: Status) -> None:
+        self._ending = self._ending or status
+
+    def _fail(self, source: str, cause: str) -> None:
+        self._log("error", source, cause)
+        self._ending = "failed"
+
+    def _until(self, condition: Callable[[], bool], patience: float = float("inf")) -> None:
+        deadline = wall() + patience
+        while not condition() and wall() < deadline:
+            self._turn()
+
+    def _turn(self) -> None:
+        zmq.zmq_poll([(self.crew.socket, zmq.POLLIN), (self._premises.desk, zmq.POLLIN)], _TURN)
+        for member, message in self.crew.receive():
+            self._hear(member, message)
+        self._desk.serve()
+        if self._confirming:
+            self._confirming = False
+            with contextlib.suppress(RefusedError):
+                self._control.confirm("operator")
+        self.crew.keep_up()
+        for outlet in self._premises.outlets:
+            outlet.tick(self._now())
+        if self._signals and self._clock:
+            self._watch(self._signals.receive())
+        if wall() - self._stated > _STATE_PERIOD:
+            if self._clock:
+                self._overseer.look()
+            self._restate()
+
+    def _hear(self, member: Member, message: m.FromNode) -> None:
+        match message:
+            case m.Done():
+                self._control.done(message)
+            case m.Report("trip", text) if not self._control.tripped:
+                self._control.trip(member.name, text)
+            case m.Report("error", text):
+                self._fail(member.name, text)
+            case m.Report(level, text):
+                self._log("warning" if level == "trip" else level, member.name, text)
+            case m.Failed(text) if self._clock:
+                self._overseer.give_up(member, text)
+
+    def _watch(self, frames: Iterable[Frame]) -> None:
+        active, causes = self._control.active, {}
+        for frame in frames:
+            if self._procedure:
+                self._procedure.see(frame)
+            causes |= {w.name: c for w in self._watches if (c := w.see(frame, active, wall()))}
+        causes |= {w.name: cause for w in self._watches if (cause := w.listen(active, wall()))}
+        for name, cause in causes.items() if self._ending is None else ():
+            self._control.trip(f"interlock {name}", cause)
+
+    def _wind_down(self) -> Outcome:
+        """Actuators first; then each part ends before those that read it."""
+        crew, control = self.crew, self._control
+        control.closed = "the rig is stopping"
+        control.make_safe()
+        self._until(lambda: not control.busy)
+        self._until(lambda: not control.doubt, _LAST_EFFORT)
+        if control.doubt:
+            self._fail("rig", f"use the hardware stop: {control.doubt}")
+        self._finish(crew.with_duty("actuator", "sensor", "playback"), m.Finish())
+        self._finish(crew.with_duty("simulator"), m.Finish())
+        if self._premises.stage:
+            self._premises.stage.end()
+        self._finish(crew.with_duty("estimator"), m.Finish())
+        self._overseer.tell_losses()
+        for member in crew.with_duty("estimator"):
+            for warning in member.health.warnings:
+                self._log("warning", member.name, warning)
+        self._log("info", "rig", self._status())
+        self._premises.events.end()
+        published, lost = self._overseer.published(), self._overseer.lost()
+        last_word = m.Finish(self._status(), self._results(), published, lost)
+        (recorder,) = crew.with_duty("recorder")
+        self._finish([recorder], last_word, _RECORDER_PATIENCE)
+        counts = recorder.finished.counts if recorder.finished else self._salvage(published)
+        self._restate("ended")
+        counts = {name: count for name, count in counts.items() if name != "events"}
+        return Outcome(
+            str(self._path), self._status(), self._log.warnings(), counts, self._results()
+        )
+
+    def _finish(self, members: list[Member], message: m.Finish, stall: float = STALL) -> None:
+        """Those still at work are waited for; one that has stalled is given up."""
+        told: set[bytes] = set()
+
+        def all_over() -> bool:
+            for member in (member for member in members if not member.over):
+                if member.spec.identity not in told:
+                    told.add(member.spec.identity)
+                    self.crew.send(member, message)
+                if member.silence > stall or (not member.started and wall() > deadline):
+                    self._overseer.give_up(member, "it does not respond")
+            return all(member.over for member in members)
+
+        deadline = wall() + stall
+        self._until(all_over)
+
+    def _salvage(self, published: dict[str, int]) -> dict[str, Counts]:
+        """The recorder did not close its file."""
+        from ..run.reader import open_run
+        from ..run.recover import recover
+
+        assert self._path is not None
+        self.crew.hosts["recorder"].end(2.0)
+        try:
+            recover(self._path)
+            with open_run(self._path) as run:
+                recorded = {name: len(stream) for name, stream in run.streams.items()}
+        except (OSError, InputError) as error:
+            self._log(
+                "error", "recorder", f"run `thermorig recover` on the file: {describe(error)}"
+            )
+            recorded = {}
+        kept = {name: recorded.get(name, 0) for name in published}
+        return {
+            n: Counts(count, kept[n], max(count - kept[n], 0)) for n, count in published.items()
+        }
+
+    def _status(self) -> Status:
+        assert self._ending is not None
+        return "tripped" if self._control.tripped and self._ending != "failed" else self._ending
+
+    def _results(self) -> dict[str, Result]:
+        ended = [x.finished for x in self.crew.with_duty("simulator") if x.finished]
+        estimators = [x for x in self.crew.with_duty("estimator") if not x.failure]
+        found = {member.name: member.health.results for member in estimators}
+        return gather_results(found, ended[0].truths if ended else {})
+
+    def _restate(self, phase: Any = None) -> None:
+        self._stated, now = wall(), self._now()
+        members, duration = self.crew.members, self._rig.duration
+        progress = [self._procedure.progress] if self._procedure and self._clock else []
+        progress += [min(now / duration, 1.0)] if duration else []
+        self.state = State(
+            name=self._rig.name,
+            phase=phase
+            or ("stopping" if self._ending else "running" if self._clock else "starting"),
+            time=now,
+            speed=self._rig.speed,
+            run=str(self._path or ""),
+            roles=self._rig.roles,
+            step=self._procedure.step if self._procedure and self._clock else "",
+            progress=max(progress, default=None),
+            prompt=self._control.prompt,
+            controller=self._desk.controller,
+            trip=self._control.tripped,
+            active={role: activity.set_point for role, activity in self._control.active.items()},
+            nodes={name: self._overseer.state_of(member) for name, member in members.items()},
+            streams=self._overseer.streams(now),
+            results=self._results(),
+            warnings=[f"{x.name}: {text}" for x in members.values() for text in x.health.warnings],
+            cycles=self._signals.value("cycles") if self._signals else None,
+            disk_seconds=members["recorder"].health.disk_seconds if self._path else None,
+            events=list(self._log.latest),
+            events_logged=self._log.count,
+        )
+
+    def _latest(self, request: Request, role: Role) -> tuple[bytes, bytes] | None:
+        name = str(request.arguments.get("stream"))
+        if name not in self.crew.listings:
+            raise InputError(f"there is no stream '{name}'. {suggestion(name, self.crew.listings)}")
+        if self._signals is None or (frame := self._signals.latest.get(name)) is None:
+            return None
+        last = Frame(name, frame.sequence + frame.samples - 1, frame.time, 0.0, frame.data[-1:])
+        return wire.encode_header(last), last.data.tobytes()
+
+    def _join(self, request: Request, role: Role) -> tuple[dict[str, m.NodeSpec], int]:
+        if role == "watch":
+            raise RefusedError("estimates feed interlocks, so an estimator needs a control key")
+        awaited = {x.name: x.spec for x in self.crew.in_process(REMOTE) if x.heard is None}
+        return awaited, self.crew.address.port
+
+
+def _key(member: Member) -> str:
+    table = {"estimator": "estimators.", "sensor": "instruments.", "playback": "instruments."}
+    return table.get(member.post.duty, "") + member.name

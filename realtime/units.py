@@ -1,0 +1,97 @@
+"""Quantities as people write them ("2mm", "25 kN"), at the edges. Inside, all is SI.
+
+A bare number is already SI, except that temperatures are °C and angles degrees.
+"""
+
+import functools
+import math
+import re
+from typing import Any
+
+from .errors import InputError
+
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
+_FACTOR = re.compile(r"([^\W\d_²³]+|°[CFK]?|%)(?:\^?(-?\d)|([²³]))?")
+# In this field "mK" below a fraction bar is metre-kelvin, and a lone C or F is a temperature.
+_SPELLINGS = {"C": "degC", "°C": "degC", "F": "degF", "°F": "degF", "°K": "K", "°": "deg"}
+
+
+def to_si(value: object, unit: str) -> float:
+    """`value`, a number or a text with any unit of the right kind, as a finite number of `unit`."""
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise InputError(f"expected {_wanted(unit)}, got {value!r}")
+    if isinstance(value, str):
+        match = _QUANTITY.fullmatch(value.replace("−", "-"))
+        if match is None or match[2].startswith(","):
+            hint = " (write decimals with a point)" if "," in value else ""
+            raise InputError(f"expected {_wanted(unit)}, got '{value}'{hint}")
+        number = float(match[1])
+        if match[2] and match[2] != unit:
+            number = _convert(number, match[2], unit, value)
+    else:
+        number = float(value)
+    if not math.isfinite(number):
+        raise InputError(f"expected a finite number, got {value!r}")
+    return number
+
+
+def _wanted(unit: str) -> str:
+    return f"a number of {'°C' if unit == 'degC' else unit}" if unit else "a plain number"
+
+
+def _convert(number: float, given: str, unit: str, text: str) -> float:
+    import pint
+
+    try:
+        source, target = (_unit(name, farads=unit == "F") for name in (given, unit))
+        if unit == "K" and source in (_unit("degC"), _unit("degF")):
+            source = _registry().Unit(f"delta_{source}")
+        return float(_registry().Quantity(number, source).to(target).magnitude)
+    except pint.DimensionalityError:
+        raise InputError(f"expected {_wanted(unit)}, but '{text}' is of another kind") from None
+    except (pint.PintError, KeyError):
+        raise InputError(f"expected {_wanted(unit)}, but '{given}' is not a known unit") from None
+
+
+def _unit(text: str, *, farads: bool = False) -> Any:
+    """Read "W/m2K", "W/(m·K)" or "W m^-1 K^-1" factor by factor: pint would run it as a formula."""
+    registry = _registry()
+    above, _, below = text.replace("**", "^").partition("/")
+    below = re.sub(r"\bmK\b", "m K", below)
+    factors: list[tuple[str, int]] = []
+    for part, sign in ((above.removeprefix("1"), 1), (below, -1)):
+        if _FACTOR.sub("", part).strip(" .*·/()"):
+            raise KeyError(text)
+        for match in _FACTOR.finditer(part):
+            name, power, raised = map(str, match.groups(""))
+            exponent = int(power) if power else {"²": 2, "³": 3, "": 1}[raised]
+            factors.append((name if farads else _SPELLINGS.get(name, name), sign * exponent))
+    if len(factors) == 1 and factors[0][1] == 1:
+        return registry.Unit(factors[0][0])
+    unit = registry.Unit("")
+    for name, exponent in factors:
+        unit *= registry.Unit(f"delta_{name}" if name in ("degC", "degF") else name) ** exponent
+    return unit
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+def format_result(value: float, std: float = math.nan) -> str:
+    """A value to the digits that its standard deviation supports: "1702 ± 12", "(180 ± 2)e6"."""
+    if not math.isfinite(value):
+        return "–"
+    uncertain = math.isfinite(std) and std > 0
+    size = max(abs(value), std) if uncertain else abs(value)
+    first = math.floor(math.log10(size)) if size else 0
+    power = 0 if -3 <= first < 5 else first // 3 * 3
+    scale, suffix = 10.0**power, f"e{power}" if power else ""
+    if not uncertain:
+        return f"{value / scale:.5g}{suffix}"
+    digits = min(max(0, power + 1 - math.floor(math.log10(std))), 8)
+    text = f"{value / scale:.{digits}f} ± {std / scale:.{digits}f}"
+    return f"({text}){suffix}" if power else text
