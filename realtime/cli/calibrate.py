@@ -1,0 +1,144 @@
+"""`thermorig calibrate`: a calibration file from recordings of a black body."""
+
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from cyclopts import Parameter
+
+from ..errors import InputError
+from .options import Temperature, quantity
+
+if TYPE_CHECKING:
+    from ...drivers.calibration_fit import CalibrationFit
+
+_FEW_FRAMES = 10
+# The list must end at the next option. Negative numbers are still taken.
+_SEVERAL = Parameter(consume_multiple=True, allow_leading_hyphen=False)
+
+
+def calibrate(
+    recordings: list[Path],
+    /,
+    *,
+    temperature: Annotated[list[float], quantity("degC"), _SEVERAL],
+    out: Path,
+    law: Literal["polynomial", "planck"] | None = None,
+    wavelength: Annotated[float | None, quantity("m")] = None,
+    saturation: float | None = None,
+    source_emissivity: float = 1.0,
+    emissivity: float = 1.0,
+    reflected: Temperature = 20.0,
+    stream: str | None = None,
+    variable: str | None = None,
+    axes: str | None = None,
+    json: bool = False,
+) -> None:
+    """Fit a camera's calibration to recordings of a black body that fills its view.
+
+    Parameters
+    ----------
+    recordings
+        Camera files or runs that hold counts, one for each temperature.
+    temperature
+        Of the black body, in the order of the recordings.
+    out
+        The calibration file to write. An existing file is never replaced.
+    law
+        For each pixel, a polynomial of order 4 (the default from five recordings on), or a gain
+        and an offset ahead of Planck's law.
+    wavelength
+        The camera's effective wavelength, such as 4.5um. Without it, it is fitted.
+    saturation
+        The counts at which a pixel is full, such as 16383. By default the recording's, or 65535.
+    source_emissivity
+        Of the black body.
+    emissivity
+        Of the specimens to be measured. It is stored in the file.
+    reflected
+        The temperature of the surroundings.
+    stream
+        Which stream to take from a run.
+    variable
+        The array that holds the frames, in a .mat or .npz file.
+    axes
+        The order of that array's axes, such as row,column,frame.
+    json
+        Print one JSON object.
+    """
+    from ...drivers.calibration_fit import BlackBodyView, fit_calibration
+    from ...drivers.files import is_film, open_film
+    from ..sources import FilmFlags, load_film
+    from .output import print_warnings
+
+    if len(recordings) != len(temperature):
+        raise InputError(
+            f"there are {len(recordings)} recordings, but --temperature gives {len(temperature)}"
+        )
+    if out.exists():
+        raise InputError(f"{out} exists, and a calibration is never replaced: choose another --out")
+    flags = FilmFlags(stream=stream, variable=variable, axes=axes)
+    views, warnings = [], []
+    for path, celsius in zip(recordings, temperature, strict=True):
+        # The frames' times play no part, so a file need not give its rate.
+        film = open_film(path, flags, strict=False) if is_film(path) else load_film(path, flags)
+        with film:
+            if film.unit == "°C":
+                raise InputError(f"{path} holds temperatures; a calibration needs counts")
+            saturation = saturation or (film.calibration or {}).get("saturation")
+            views.append(BlackBodyView.of(celsius, film))
+            if len(film) < _FEW_FRAMES:
+                warnings.append(f"{path} has {len(film)} frames: their noise becomes a pattern")
+    fit = fit_calibration(
+        views,
+        law,
+        wavelength=wavelength,
+        saturation=saturation or 65535,
+        source_emissivity=source_emissivity,
+        emissivity=emissivity,
+        reflected=reflected,
+    )
+    fit.calibration.save(out)
+    warnings += fit.warnings
+    if json:
+        _print_json(fit, out, warnings)
+    else:
+        _print_text(fit, out)
+    print_warnings(warnings)
+
+
+def _print_json(fit: "CalibrationFit", out: Path, warnings: list[str]) -> None:
+    from .output import print_json
+
+    print_json(
+        {
+            "calibration": str(out),
+            "dead_pixels": fit.calibration.dead,
+            "b": {"value": fit.b, "std": fit.b_std, "unit": "K"},
+            "responsivity": fit.responsivity,
+            "limits": fit.limits,
+            "uniformity": [asdict(row) for row in fit.uniformity],
+            "warnings": warnings,
+        }
+    )
+
+
+def _print_text(fit: "CalibrationFit", out: Path) -> None:
+    from ..units import format_result
+    from .output import print_table
+
+    def millikelvins(*kelvins: float) -> list[str]:
+        return ["–" if math.isnan(value) else f"{1000 * value:.1f}" for value in kelvins]
+
+    print_table(
+        ["black body (°C)", "noise (mK)", "pattern before (mK)", "after (mK)", "error (mK)"],
+        [
+            [f"{row.temperature:g}", *millikelvins(row.noise, row.before, row.after, row.error)]
+            for row in fit.uniformity
+        ],
+    )
+    print("After and error come from a fit that leaves that recording out.\n")
+    print(f"b = {format_result(fit.b, fit.b_std)} K, {fit.responsivity:.4g} counts/K")
+    print(f"Dead pixels: {len(fit.calibration.dead)}")
+    print(f"Wrote {out}, which reads from {fit.limits[0]:.0f} to {fit.limits[1]:.0f} °C.")
