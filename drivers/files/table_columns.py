@@ -1,5 +1,6 @@
 """Columns of cells to named columns of numbers."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -46,6 +47,12 @@ def read_columns(grid: Grid, decimal: str | None) -> list[Column]:
         mark = mark or likely_mark(column.cells, grid.lines, proven, grid.separator)
         column.numbers = read_numbers(column.cells, grid.lines, mark)
         _adopt_typed_units(column, column.numbers, grid.lines)
+        for row in column.numbers.texts[:1]:
+            if re.fullmatch(r"[-+\d., ]+(?:[;\t|][-+\d., ]+)+", column.cells[row]):
+                raise FileFormatError(
+                    f"line {grid.lines[row]}: the cell {column.cells[row]!r} holds several "
+                    "numbers, as if there were two separators; give --separator"
+                )
     return columns
 
 

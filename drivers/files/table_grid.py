@@ -203,6 +203,8 @@ class _Body:
                 units = next(filter(None, map(units_in, interruption[index + 1 :])), [])
                 self._in_foreign = bool(units) and _folded(units) != _folded(self.header.units)
                 return
+            if _folded(headings) == _folded(self.header.units):
+                continue
             titled = index > 0 and not is_comment(row)
             if headings and (titled or any(map(names_time, headings))) and not units_in(row):
                 self._in_foreign = True

@@ -198,7 +198,7 @@ def _units_below(headings: list[str], row: Row, below: Sequence[Row]) -> list[st
         # Oscilloscopes write "second,Volt" and no names.
         return units_in(row)
     for line in below[:1]:
-        if set(kinds_of(line)) == {Kind.TEXT} and len(kinds_of(line)) == len(headings):
+        if kinds_of(line) == [Kind.TEXT] * sum(map(bool, headings)):
             # Units that are all unknown: the time must not pass for seconds.
             stated = any(split_heading(heading)[1] for heading in headings)
             return [] if stated else [bare_unit(cell) for cell in line.cells]

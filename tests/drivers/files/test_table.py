@@ -186,6 +186,7 @@ def test_a_doubt_names_the_option_that_settles_it(read, text, message, options, 
         ("", "empty"),
         ("time,x\n", "no rows of numbers"),
         ("time,x\nticks,counts\n0,1\n1,2\n", "'ticks'"),
+        ("0\t1;2\t5\n1\t1;3\t5\n", "line 1.*two separators"),
         ("time\n0\n1\n", "no column of numbers"),
         ("\x01\x02\x03" * 20, "binary"),
         ("time,x\n0,5,20,5\n1,5,21,5\n", "line 2 has 4 cells"),
@@ -236,6 +237,13 @@ def test_a_first_row_longer_than_the_others(read):
     table = read("Time,T,k\n0,20,13.5\n1,21\n2,22")
     assert_allclose(table.columns["T"], [20, 21, 22])
     assert_allclose(table.columns["k"], [13.5, NAN, NAN])
+
+
+def test_blocks_whose_units_are_all_unknown(read):
+    header = "\ntime,speed,\nlocal,rpm,\n"
+    table = read(f"{header}10:00:00,1,\n{header}10:00:01,2,\n")
+    assert table.units == {"speed": "rpm"}
+    assert_allclose(table.columns["speed"], [1, 2])
 
 
 def test_angles_are_degrees(read):
