@@ -8,6 +8,7 @@ from .diagnostics import Array
 from .results import Result
 
 _FEWEST_BATCHES, _MOST_BATCHES = 8, 24
+_ROUNDING = 1e-6  # K: less is arithmetic, even in data without noise
 _UNKNOWN = Result(math.nan, math.nan, "W/m²/K")
 
 
@@ -49,7 +50,7 @@ class RunningConductance:
         weight, drop, flux = sums[:, 0], sums[:, 1] / sums[:, 0], sums[:, 2] / sums[:, 0]
         signal = weight @ drop**2
         scatter = 2 * self._jitter / (self._count * self._batch)
-        if not signal / weight.sum() > 25 * noise**2 + 100 * scatter:
+        if not signal / weight.sum() > 25 * max(noise, _ROUNDING) ** 2 + 100 * scatter:
             return
         pull = weight * drop / signal
         slope, leverage = pull @ flux, pull * drop

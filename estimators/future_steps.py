@@ -48,6 +48,7 @@ class FutureSteps:
             transitions=np.zeros((r, *transitions.shape[1:])),
             drives=np.zeros((r, p + 1, n)),
             sensors=np.zeros((r, m, n)),
+            sensor_columns=np.zeros((r, n, m)),
             readings=np.zeros((r, m)),
             state=np.zeros(n),
             inputs=np.zeros(p),
@@ -96,7 +97,7 @@ class FutureSteps:
             np.empty((count, n)),
             np.empty((count, m)),
         )
-        samples = (times, steps.transitions, steps.drives, steps.sensors[None], readings)
+        samples = (times, steps.transitions, steps.drives, steps.sensors, readings)
         taken, kept = kernel.feed(self._window, self._errors, *samples, 0, fits, 0)
         while taken < count:
             self.check((times[taken] - self._window.clock[kernel.SPOKEN]) / self.future_steps)

@@ -19,18 +19,21 @@ NEWEST, SPOKEN, TYPICAL_STEP, CHECKED_STEP = range(4)
 # Places in `Window.counts`.
 OLDEST, PENDING, SEEN, STEADY_FOR, SETTLED, GAPS = range(6)
 
-_STD_TOLERANCE = 0.02
+_SENSITIVITY_CHANGE = 0.08  # of the normal matrix: 4 % of a standard deviation
+_VARIANCE_DRIFT = 0.01  # over one window
 
 _compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
 
 
 class Window(NamedTuple):
-    """All that is carried from sample to sample. The first five are rings of r samples."""
+    """All that is carried from sample to sample. The first six are rings of r samples."""
 
     times: Array
     transitions: Array
     drives: Array
     sensors: Array
+    sensor_columns: Array
+    """The same, transposed: BLAS multiplies small matrices twice as fast that way round."""
     readings: Array
     state: Array
     inputs: Array
@@ -107,12 +110,11 @@ def feed(
         window.times[slot] = clock[NEWEST] = times[k]
         _copy(transitions, k, window.transitions, slot)
         _copy(drives, k, window.drives, slot)
-        _copy(sensors, 0, window.sensors, slot)
         for s in range(m):
             window.readings[slot, s] = readings[k, s]
-            if math.isnan(readings[k, s]):
-                for i in range(n):
-                    window.sensors[slot, s, i] = 0.0
+            for i in range(n):
+                weight = 0.0 if math.isnan(readings[k, s]) else sensors[s, i]
+                window.sensors[slot, s, i] = window.sensor_columns[slot, i, s] = weight
         counts[PENDING] += 1
         if counts[PENDING] < r:
             continue
@@ -194,6 +196,7 @@ def _respond(window: Window, rows: Array, spare: Array, responses: Array, normal
         for i in range(n):
             rows[a, i] = state[i] if a == p else 0.0
     slot, diagonal = window.counts[OLDEST], transitions.shape[1] == 1
+    columns, seen = window.sensor_columns, rows if diagonal else np.empty((p + 1, m))
     for j in range(r):
         if diagonal:
             for a in range(p + 1):
@@ -209,7 +212,7 @@ def _respond(window: Window, rows: Array, spare: Array, responses: Array, normal
             for a in range(p + 1):
                 for i in range(n):
                     rows[a, i] = spare[a, i] + drives[slot, a, i]
-            seen = np.dot(rows, sensors[slot].T)
+            np.dot(rows, columns[slot], seen)
             for a in range(p + 1):
                 for s in range(m):
                     responses[a, j * m + s] = seen[a, s]
@@ -253,15 +256,16 @@ def _settled(errors: Errors, counts: NDArray[np.int64], normal: Array, r: int) -
 
     Carrying them costs several times the estimate. They are left alone once they have stopped
     moving, until a change of step, of valid sensors or of the model moves the sensitivities.
+    Now and then they are taken up regardless, lest a slow drift be missed for good.
     """
     reference, variance = errors.reference, errors.inputs
     changed = moved = False
     for a in range(len(variance)):
-        changed |= abs(normal[a, a] - reference[0, a]) > 4 * _STD_TOLERANCE * reference[0, a]
-        moved |= abs(variance[a, a] - reference[1, a]) > 2 * _STD_TOLERANCE * reference[1, a]
+        changed |= abs(normal[a, a] - reference[0, a]) > _SENSITIVITY_CHANGE * reference[0, a]
+        moved |= abs(variance[a, a] - reference[1, a]) > _VARIANCE_DRIFT * reference[1, a]
     counts[STEADY_FOR] += 1
-    if changed or (not counts[SETTLED] and counts[STEADY_FOR] > max(r, 10)):
-        counts[SETTLED] = not (changed or moved)
+    if changed or counts[STEADY_FOR] > max(r, 10) * (30 if counts[SETTLED] else 1):
+        counts[SETTLED] = not (changed or moved or counts[SETTLED])
         counts[STEADY_FOR] = 0
         for a in range(len(variance)):
             reference[0, a], reference[1, a] = normal[a, a], variance[a, a]

@@ -111,7 +111,7 @@ def fit_grips(
     target = profiles[1:] @ reduction - free @ sensors.T
     flux, iterations = problem.solve(target, _MOST_ITERATIONS, noise)
 
-    count = _identified(problem, len(lengths), iterations)
+    count = _identified(problem, flux, iterations, noise)
     states = np.vstack([start, free + problem.forced(flux)])
     drops = (states[1:] + states[:-1]) / 2 @ model.modes.shapes(bar.span).T - known[:, 1:3]
     # The errors are correlated over about as long as the part that is left out.
@@ -142,15 +142,21 @@ def fit_grips(
     )
 
 
-def _identified(problem: EndFluxProblem, steps: int, iterations: int) -> int:
-    """The steps up to the last at which as many iterations recover a constant flux.
+def _identified(problem: EndFluxProblem, flux: Array, iterations: int, noise: float) -> int:
+    """How many steps come before the last instants, which the record does not determine.
 
-    The gradient vanishes at the end of the record, so the last instants stay near the start's 0.
+    The gradient vanishes at the end, so the flux there stays near the starting guess and rings
+    just before. See how far that reaches when the same iterations look for a constant flux.
     """
-    target = problem.forced(np.ones((steps, 2))) @ problem.sensors.T
-    recovered, _ = problem.solve(target, max(iterations, 10))
-    short = np.flatnonzero(np.abs(recovered - 1).max(axis=1) > 0.05)
-    return int(np.min(short[short > steps // 2], initial=steps - 1))
+    steps = len(flux)
+    level = max(np.abs(flux[-steps // 4 :]).mean(), np.finfo(float).eps)
+    target = problem.forced(np.full((steps, 2), level)) @ problem.sensors.T
+    # Noise slows the iterations, so it must be there; with both signs, it leaves no trace.
+    draw = np.random.default_rng(0).normal(0, noise, target.shape)
+    plus, minus = (problem.solve(target + sign * draw, iterations)[0] for sign in (1, -1))
+    allowed = max(0.02 * level, np.std(plus - minus) / 2)
+    off = np.flatnonzero(np.abs((plus + minus) / 2 - level).max(axis=1) > allowed)
+    return int(np.min(off[off > steps // 2], initial=steps - 1))
 
 
 def _record(

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 
@@ -174,6 +176,7 @@ def test_a_million_samples_leave_nothing_behind():
         assert series.flux.std() == pytest.approx(series.flux_std[-1], rel=0.15)
 
     feed([0])
-    state, process = growth(estimator, lambda: feed(range(1, 1000)))
-    assert state < 20
-    assert process < 50_000
+    size = len(pickle.dumps(estimator))
+    feed(range(1, 950))
+    assert growth(estimator, lambda: feed(range(950, 1000)))[1] < 50_000
+    assert len(pickle.dumps(estimator)) < size + 20

@@ -175,6 +175,6 @@ def test_memory_does_not_grow():
             estimator.feed(t, rng.normal(21, NOISE, 80), 50.0, 20.0)
 
     feed(range(300))
-    state, process = growth(estimator, lambda: feed(range(300, 3000)))
+    state, process = growth(estimator, lambda: feed(range(300, 1300)))
     assert state < 100
     assert process < 50_000

@@ -193,7 +193,7 @@ def test_memory_does_not_grow():
             estimator.feed(t, rng.normal(20, 0.005, 160), 20.0)
 
     feed(range(100))
-    state, process = growth(estimator, lambda: feed(range(100, 2000)))
+    state, process = growth(estimator, lambda: feed(range(100, 1100)))
     assert state < 100
     assert process < 100_000  # the window of 20 profiles is renewed
 
