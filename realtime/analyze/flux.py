@@ -1,0 +1,142 @@
+"""`thermorig analyze flux`"""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...drivers.files.recordings import Table
+from ..cli.options import Conductance, Conductivity, HeatCapacity, quantity
+from ..errors import InputError, suggestion
+from ..outcome import Result
+from ..sources import TableFlags, load_table
+from .bars import too_short
+from .common import Output, deliver
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def flux(
+    file: Path,
+    /,
+    *,
+    conductivity: Conductivity,
+    heat_capacity: HeatCapacity,
+    depth: Annotated[list[float], quantity("m")],
+    thickness: Annotated[float | None, quantity("m")] = None,
+    rear_h: Conductance = 0.0,
+    ambient: Annotated[float | None, quantity("degC")] = None,
+    ambient_column: str | None = None,
+    column: list[str] | None = None,
+    future_steps: int | None = None,
+    initial_temperature: Annotated[float | None, quantity("degC")] = None,
+    noise: Annotated[float | None, quantity("K")] = None,
+    reading: TableFlags | None = None,
+    output: Output | None = None,
+) -> None:
+    """The heat flux into a wall, from buried probes, by future time steps.
+
+    Parameters
+    ----------
+    file
+        A table: time, then temperatures.
+    conductivity
+        Of the wall.
+    heat_capacity
+        Of the wall, per volume.
+    depth
+        Of the probe, below the heated face. Repeat it for several probes.
+    thickness
+        Of the wall. Without it, the wall is semi-infinite.
+    rear_h
+        The rear face's heat transfer coefficient.
+    ambient
+        The temperature behind the wall. By default the wall's own at the start.
+    ambient_column
+        The column that holds it, in place of --ambient.
+    column
+        The probe's column; repeat it as --depth. By default the first ones.
+    future_steps
+        More is smoother and later. By default, as many as bring the residuals to the noise.
+    initial_temperature
+        Of the whole wall. By default the first reading.
+    noise
+        The readings' standard deviation. By default it is measured from them.
+    """
+    from ...estimators.diagnostics import noise_from_data
+    from ...estimators.flux import FluxEstimator, Wall, choose_future_steps
+
+    wall = Wall(
+        conductivity=conductivity,
+        heat_capacity=heat_capacity,
+        depths=depth,
+        thickness=thickness,
+        rear_h=rear_h,
+    )
+    if ambient_column and ambient is not None:
+        raise InputError("give --ambient or --ambient-column, not both")
+    table = load_table(file, reading)
+    names = column or [name for name in table.columns if name != ambient_column][: len(depth)]
+    if len(names) != len(depth):
+        raise InputError(f"{len(depth)} --depth for {len(names)} --column: give one for each")
+    time, readings = table.time, np.column_stack([_temperatures(table, name) for name in names])
+    air = _temperatures(table, ambient_column) if ambient_column else ambient
+    warnings = list(table.warnings)
+    if air is not None and not rear_h:
+        warnings.append("the ambient has no effect without --rear-h")
+
+    if noise is None:
+        noise = noise_from_data(readings, time) or None
+    if future_steps is None:
+        future_steps = choose_future_steps(
+            wall, time, readings, air, noise=noise, initial_temperature=initial_temperature
+        )
+    estimator = FluxEstimator(
+        wall, future_steps=future_steps, noise=noise, initial_temperature=initial_temperature
+    )
+    series = estimator.feed_block(time, readings, air)
+    if len(series.time) == 0:
+        raise too_short(len(time), future_steps)
+
+    def draw(figure: "Figure") -> None:
+        top, middle, bottom = figure.subplots(3, sharex=True, height_ratios=[3, 2, 1.5])
+        low, high = (series.flux + k * series.flux_std for k in (-1.96, 1.96))
+        top.plot(series.time, series.flux, linewidth=1, label=f"{future_steps} future steps")
+        top.fill_between(series.time, low, high, alpha=0.3, linewidth=0, label="95 % (noise only)")
+        top.set(ylabel="flux into the wall (W/m²)")
+        top.legend()
+        middle.plot(time, readings, label=names if len(names) > 1 else names[0])
+        middle.set(ylabel="reading (°C)")
+        middle.legend()
+        bottom.plot(series.time, series.residual, ".", markersize=2)
+        bottom.axhspan(-2 * estimator.noise, 2 * estimator.noise, color="0.9", zorder=0)
+        bottom.set(xlabel="time (s)", ylabel="residual (K)")
+
+    deliver(
+        output,
+        inputs=[file],
+        results={
+            "residual_rms": Result(estimator.residual_rms, math.nan, "K"),
+            "noise": Result(estimator.noise, math.nan, "K"),
+            "future_steps": Result(future_steps, math.nan, ""),
+        },
+        warnings=warnings + estimator.warnings(),
+        arrays={"time": series.time, "flux": series.flux, "flux_std": series.flux_std},
+        draw=draw,
+    )
+
+
+def _temperatures(table: Table, name: str) -> NDArray[np.float64]:
+    if name not in table.columns:
+        raise InputError(f"there is no column '{name}'. {suggestion(name, table.columns)}")
+    if not np.isfinite(table.columns[name]).any():
+        raise InputError(f"the column '{name}' has no valid value; pick another with --column")
+    if table.units[name] not in ("", "°C", "K"):
+        raise InputError(
+            f"the column '{name}' is in {table.units[name]}, not a temperature; "
+            "pick another with --column"
+        )
+    return table.columns[name]
