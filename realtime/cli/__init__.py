@@ -16,6 +16,7 @@ _COMMANDS = {
     "recover": (".runs:recover", "Mend the file of a run that was killed."),
     "join": (".remote:join", "Run a rig's remote estimators on this computer."),
     "keys": (".remote:keys", "Make the keys that other hosts need."),
+    "info": (".info:info", "Say what a table, a camera file or a run holds."),
     "analyze": ("..analyze:app", "Run an estimator on a file."),
     "calibrate": (".calibrate:calibrate", "Fit a camera's calibration to black-body recordings."),
 }
