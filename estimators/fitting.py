@@ -99,11 +99,16 @@ class Sensitivity:
         return [(names[i], names[j]) for i, j in pairs if size[i, j] > threshold]
 
 
-def sensitivity(model: Model, values: Mapping[str, float], noise: float) -> Sensitivity:
-    """Linearise `model` about `values`, by central differences."""
+def sensitivity(
+    model: Model,
+    values: Mapping[str, float],
+    noise: float,
+    scales: Mapping[str, float] | None = None,
+) -> Sensitivity:
+    """Linearise `model` about `values`. `scales` are typical sizes, for those that are near 0."""
     columns = []
     for name, value in values.items():
-        step = _STEP * (abs(value) or 1.0)
+        step = _STEP * (max(abs(value), (scales or {}).get(name, 0.0)) or 1.0)
         above, below = (model(**{**values, name: value + side}) for side in (step, -step))
         columns.append(np.ravel(above - below) / (2 * step))
     return Sensitivity(dict(values), np.column_stack(columns), noise)

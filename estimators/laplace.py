@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import PPoly
 
 Transform = Callable[[NDArray], NDArray]
 Response = Callable[[NDArray[np.float64]], NDArray[np.float64]]
@@ -36,7 +36,7 @@ def talbot(transform: Transform, time: ArrayLike) -> NDArray[np.float64]:
     begun = time > 0
     positive = np.where(begun, time, 1.0)
     values = transform(_POINTS / positive[..., None])
-    return np.where(begun, (values @ _WEIGHTS).imag / positive, 0.0)
+    return np.where(begun, np.imag(values @ _WEIGHTS) / positive, 0.0)
 
 
 def tabulate(transform: Transform, first: float, last: float) -> Response:
@@ -47,7 +47,17 @@ def tabulate(transform: Transform, first: float, last: float) -> Response:
     """
     count = int(np.log(max(last, first) / first) / _TABLE_STEP) + 8
     knots = np.log(first) + _TABLE_STEP * np.arange(count)
-    spline = CubicSpline(knots, talbot(transform, np.exp(knots)))
+    # The slope comes with the value, from p F(p): Hermite's cubics need no system solved.
+    value, rate = talbot(lambda p: np.stack([np.ones_like(p), p]) * transform(p), np.exp(knots))
+    slope, secant = rate * np.exp(knots), np.diff(value) / _TABLE_STEP
+    bend = (slope[:-1] + slope[1:] - 2 * secant) / _TABLE_STEP
+    cubics = [
+        bend / _TABLE_STEP,
+        (secant - slope[:-1]) / _TABLE_STEP - bend,
+        slope[:-1],
+        value[:-1],
+    ]
+    spline = PPoly.construct_fast(np.array(cubics), knots)
     return lambda time: spline(np.log(np.clip(time, first, max(last, first))))
 
 

@@ -90,7 +90,8 @@ class Pulse:
         delivered = np.maximum.accumulate(np.cumsum(energy))
         start, end = time[np.searchsorted(delivered, [0.002, 0.998])]
         lever = (time - energy @ time) * step / total
-        spread = noise * np.sqrt(lever @ lever + lever.sum() ** 2 / max(dark, 1))
+        # A quarter more than for a fixed window, since the noise also moves the window's ends.
+        spread = 1.25 * noise * np.sqrt(lever @ lever + lever.sum() ** 2 / max(dark, 1))
         return cls(middle + half * _NODES, _FROM_MOMENTS @ moments, start, end, float(spread))
 
     @property
@@ -122,6 +123,9 @@ def _light(signal: NDArray[np.float64]) -> tuple[NDArray[np.float64], slice, flo
         raise EstimationError("the pulse record shows no pulse above its noise")
 
     bright = np.flatnonzero(smooth >= smooth.max() * np.clip(6 * blur / smooth.max(), 0.1, 0.9))
+    before = power[: max(0, bright[0] - max(window, int(smooth.argmax() - bright[0])))]
+    if len(before) > few:
+        power, smooth = power - before.mean(), smooth - before.mean()
     dark = np.flatnonzero(smooth <= max(2 * blur, 1e-3 * smooth.max()))
     first = dark[dark < bright[0]].max(initial=0)
     last = dark[dark > bright[-1]].min(initial=len(power) - 1)

@@ -7,6 +7,8 @@ _METHODS: dict[str, str] = {
     "flux": "The heat flux into a wall, from buried probes.",
     "source": "The heat source along a bar, from temperature profiles.",
     "grips": "The losses and conductances of a specimen's grips.",
+    "flash": "The diffusivity of a disc, from its rear face after a flash.",
+    "coating": "A coating's properties, from a coated and a bare shot.",
     "delamination": "Maps and a table of the defects in a flashed plate.",
     "anisotropy": "In-plane and through-thickness diffusivity, from one flash.",
 }

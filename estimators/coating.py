@@ -1,0 +1,247 @@
+"""A coating's properties from two flash shots, on a coated and on a bare disc."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Annotated, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from .coating_model import coated_rear_face
+from .fitting import Fit, Sensitivity
+from .flash import artefact_warnings
+from .flash_fit import ShotFit, Thermogram, fit_shot
+from .flash_model import Specimen
+from .flash_record import Array, Record
+from .flash_search import fit_slab, outline
+from .flash_timing import time_zero
+from .flash_verdict import accepted
+from .results import EstimationError, Result
+from .slab import Pulse
+
+# The fit's own parameter is the clarity 1/(1 + d + d²), d = −ln τ: the thermogram is nearly
+# linear in it at both ends, whereas it has an infinite slope in τ for an opaque coating.
+_OPAQUE, _CLEAR = 1e-4, 0.99
+
+
+@dataclass(frozen=True, kw_only=True)
+class Coating:
+    """What is known beforehand of a coating and its substrate."""
+
+    thickness: Annotated[float, "m"]
+    substrate_thickness: Annotated[float, "m"]
+    effusivity_ratio: float
+    """√(k c) of the coating over that of the substrate."""
+    effusivity_ratio_std: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("thickness", "substrate_thickness", "effusivity_ratio"):
+            if not 0 < (value := getattr(self, name)) < np.inf:
+                raise EstimationError(f"{name} is {value:g}; expected a positive number")
+        if not 0 <= self.effusivity_ratio_std < self.effusivity_ratio:
+            raise EstimationError(
+                f"effusivity_ratio_std is {self.effusivity_ratio_std:g}; "
+                "expected zero or more, and less than the ratio"
+            )
+
+
+@dataclass(frozen=True)
+class CoatingEstimate:
+    kind: Literal["resistive", "capacitive"]
+    results: dict[str, Result]
+    """`k1`, `transmission` and `diffusivity` if resistive; `capacity_ratio` if capacitive."""
+    verdict: str
+    """Why it is of this kind, in a sentence."""
+    substrate_diffusivity: Result
+    time: Array
+    """Of the coated shot's samples that were fitted."""
+    contrast: Array
+    """Coated less bare, each rid of its artefacts and over its final rise without losses."""
+    residual: Array
+    """Of the contrast."""
+    coated: Thermogram
+    bare: Thermogram
+    warnings: tuple[str, ...]
+
+
+def estimate_coating(
+    coated: tuple[ArrayLike, ArrayLike],
+    bare: tuple[ArrayLike, ArrayLike],
+    coating: Coating,
+    *,
+    pulse: Pulse | None = None,
+    bare_pulse: Pulse | None = None,
+    clock_std: float = 0.0,
+) -> CoatingEstimate:
+    """Fit two layers in perfect contact, flashed on the coating. Each shot is (time, signal).
+
+    The shots may differ in time grid, gain and pulse (`bare_pulse` is `pulse` unless given), and
+    have the artefacts of `estimate_flash`. The bare disc is the same as the substrate; its
+    diffusivity and losses enter the coated fit with their uncertainty. Thicknesses count as exact.
+    """
+    pulse = pulse or Pulse.rectangular()
+    with _blaming("coated"):
+        record = Record.of(*coated, pulse)
+        plain = outline(record, time_zero(record, clock_std))
+    with _blaming("bare"):
+        record = Record.of(*bare, bare_pulse or pulse)
+        substrate = fit_slab(record, time_zero(record, clock_std))
+    return from_fits(plain, substrate, coating)
+
+
+@contextmanager
+def _blaming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except EstimationError as error:
+        raise EstimationError(f"the {name} shot: {error}") from None
+
+
+def from_fits(plain: ShotFit, bare: ShotFit, coating: Coating) -> CoatingEstimate:
+    """From the `outline` of the coated shot and the full fit of the bare one."""
+    if plain.half_time < 0.9 * bare.half_time and plain.fit.values["biot"] < 0.3:
+        raise EstimationError(
+            f"the coated disc is faster than the bare one (half-rise times {plain.half_time:.3g} "
+            f"and {bare.half_time:.3g} s): are the two shots swapped?"
+        )
+
+    def solve(specimen: Specimen) -> ShotFit:
+        with _blaming("coated"):
+            return accepted(fit_shot(plain.source, specimen, plain.half_time, plain.timing))
+
+    specimen = _two_layers(plain, bare, coating)
+    shot = solve(specimen)
+    power = _power_of_k2(shot)
+    follows = f"the contrast follows K1 × K2^{power:.2f}"
+    warnings = []
+    if power < 0.5:
+        kind, results = "resistive", _resistive(shot.fit, coating)
+        verdict = f"the coating is resistive: {follows}, and yields K1 and the transmission"
+        if shot.fit.only("k1", "clarity").degrees_of_freedom(0.2) == 0:
+            warnings.append("the contrast is too faint to tell K1 from the transmission")
+    else:
+        priors = specimen.priors | {"clarity": (_OPAQUE, _OPAQUE)}
+        start = specimen.start | {"clarity": _OPAQUE}
+        shot = solve(replace(specimen, start=start, priors=priors))
+        kind, results = "capacitive", {"capacity_ratio": _product(shot.fit, "", 1, k1=1, k2=1)}
+        verdict = (
+            f"the coating is capacitive: {follows}, and yields only the ratio of heat capacities "
+            "K1 K2, not a diffusivity; it is taken as opaque"
+        )
+        warnings.append(verdict)
+    for name, each in (("coated", shot), ("bare", bare)):
+        warnings += [f"the {name} shot: {w}" for w in (*each.warnings, *artefact_warnings(each))]
+    substrate = _product(bare.fit, "m²/s", coating.substrate_thickness**2, diffusion_time=-1)
+    return CoatingEstimate(
+        kind,
+        results,
+        verdict,
+        substrate,
+        *_contrast(shot, bare),
+        shot.thermogram,
+        bare.thermogram,
+        tuple(warnings),
+    )
+
+
+def _transmission(clarity: float) -> float:
+    return float(np.exp((1 - np.sqrt(4 / np.clip(clarity, _OPAQUE / 2, 1) - 3)) / 2))
+
+
+def _two_layers(plain: ShotFit, bare: ShotFit, coating: Coating) -> Specimen:
+    span, biot = bare.fit.result("diffusion_time"), bare.fit.result("biot")
+    k2, slowing = coating.effusivity_ratio, max(plain.half_time / bare.half_time, 1.002)
+
+    def mismatch(k1: float) -> float:
+        """The mean delay of an opaque coating on its substrate, against the one seen."""
+        return (1 + 3 * k1**2 + k1 * k2 * (3 + k1**2)) / (1 + k1 * k2) - slowing
+
+    def rise(
+        age: Array, k1: float, clarity: float, k2: float, diffusion_time: float, biot: float
+    ) -> Array:
+        return coated_rear_face(age / diffusion_time, k1, k2, _transmission(clarity), biot)
+
+    bins = plain.model.bins
+    used = plain.model.used(bins.time, plain.terms)
+    age, weight = bins.time[used] - plain.record.pulse.centroid, np.sqrt(bins.count[used])
+
+    def misfit(guess: tuple[float, float]) -> float:
+        basis = np.array([np.ones_like(age), age, rise(age, *guess, k2, span.value, biot.value)])
+        return np.linalg.lstsq((basis * weight).T, bins.signal[used] * weight)[1].sum()
+
+    # The more light gets through, the thicker the coating that delays the rise as much.
+    opaque = float(np.asarray(brentq(mismatch, 0, slowing)))
+    guesses = product((opaque * 1.35**n for n in range(-1, 7)), (0.01, 0.1, 0.4, 0.8))
+    k1, clarity = min(guesses, key=misfit)
+    start = {
+        "k1": k1,
+        "clarity": clarity,
+        "k2": k2,
+        "diffusion_time": span.value,
+        "biot": biot.value,
+    }
+    return Specimen(
+        rise,
+        start,
+        bounds={
+            "k1": (k1 / 100, k1 * 30),
+            "clarity": (_OPAQUE, _CLEAR),
+            "k2": (k2 / 100, np.inf),
+            "diffusion_time": (span.value / 2, span.value * 2),
+            "biot": (0.0, 20.0),
+        },
+        scales=start | {"clarity": 0.1, "biot": 0.1 / (1 + k1 / k2)},
+        priors={
+            "k2": (k2, max(coating.effusivity_ratio_std, 1e-4 * k2)),
+            "diffusion_time": (span.value, span.std),
+            # A coating does not radiate quite as the bare face does.
+            "biot": (biot.value, float(np.hypot(biot.std, 0.3 * biot.value))),
+        },
+        doubted="biot",
+        steps=("detector",),
+    )
+
+
+def _power_of_k2(shot: ShotFit) -> float:
+    """The n for which the thermogram, leaving the priors aside, tells K1 × K2ⁿ best."""
+    fit = shot.fit
+    samples = int(shot.model.used(shot.model.bins.time, shot.terms).sum())
+    names = ("k1", "k2", "level", "drift", "amplitude")
+    columns = [list(fit.values).index(name) for name in names]
+    seen = Sensitivity(
+        {n: fit.values[n] for n in names}, fit.jacobian[:samples, columns], fit.noise
+    )
+    return seen.combination("k1", "k2").exponents["k2"]
+
+
+def _product(fit: Fit, unit: str, factor: float, **powers: float) -> Result:
+    value = factor * np.prod([fit.values[name] ** power for name, power in powers.items()])
+    slope = np.array([powers[n] / v if n in powers else 0.0 for n, v in fit.values.items()])
+    return Result(float(value), float(value * np.sqrt(slope @ fit.covariance @ slope)), unit)
+
+
+def _resistive(fit: Fit, coating: Coating) -> dict[str, Result]:
+    clarity = fit.result("clarity")
+    low, middle, high = (_transmission(clarity.value + n * clarity.std) for n in (-2, 0, 2))
+    return {
+        "k1": fit.result("k1"),
+        "transmission": Result(middle, max(high - middle, middle - low) / 2, ""),
+        "diffusivity": _product(fit, "m²/s", coating.thickness**2, k1=-2, diffusion_time=-1),
+    }
+
+
+def _contrast(coated: ShotFit, bare: ShotFit) -> tuple[Array, Array, Array]:
+    used, known = coated.thermogram.used, bare.thermogram.used
+    time = coated.record.time[used]
+    then = time - coated.record.pulse.centroid + bare.record.pulse.centroid
+    scatter = np.interp(then, bare.record.time[known], bare.thermogram.residual[known], 0, 0)
+    residual = (
+        coated.thermogram.residual[used] / coated.fit.values["amplitude"]
+        - scatter / bare.fit.values["amplitude"]
+    )
+    reference = replace(bare.record, time=then)
+    fitted = coated.rise(time) - bare.model.interpolated(reference, bare.fit.values)(then)
+    return time, fitted + residual, residual

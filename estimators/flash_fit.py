@@ -1,0 +1,145 @@
+"""Fit one rear-face record, artefacts and all."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .fitting import Fit, fit
+from .flash_model import SLOWEST_TAIL, ShotModel, Specimen, Terms
+from .flash_record import Array, Record, slow_noise
+from .results import EstimationError
+
+FINEST = 1e-3
+"""Of the rise: no model of a real shot is better, so less is not a misfit."""
+
+
+@dataclass(frozen=True)
+class Thermogram:
+    """A shot and its fit, on the valid samples and in the signal's unit."""
+
+    time: Array
+    signal: Array
+    fitted: Array
+    background: Array
+    """The part of `fitted` that is not the rise: baseline, step and the spike's tail."""
+    used: Array
+    """False where the flash and its spike are masked."""
+
+    @property
+    def residual(self) -> Array:
+        return self.signal - self.fitted
+
+
+@dataclass(frozen=True)
+class ShotFit:
+    source: Record
+    timing: tuple[float, float]
+    record: Record
+    """`source`, with the pulse moved by `timing` and widened to all that is masked."""
+    model: ShotModel
+    terms: Terms
+    fit: Fit
+    """On the used bins, then the priors."""
+    spread: float
+    """How far another choice of terms might move the first parameter."""
+    rise: Callable[[Array], Array]
+    """The fitted rise against time, over `amplitude`."""
+    half_time: float
+    """From the pulse's centroid to half the peak."""
+    peak: float
+    """Of the rise, in the signal's unit, with its sign."""
+    thermogram: Thermogram
+    warnings: tuple[str, ...] = ()
+
+
+def fit_shot(
+    source: Record,
+    specimen: Specimen,
+    half_time: float,
+    timing: tuple[float, float],
+    plain: bool = False,
+) -> ShotFit:
+    """Fit `specimen`, given a rough `half_time`. The fit has yet to be judged.
+
+    `timing` is by how much the pulse is believed to come later than it says, with the standard
+    deviation of that belief. A `plain` fit looks for no artefact, and masks the early samples.
+    """
+    pulse = source.pulse.shifted(timing[0])
+    doubt = float(np.hypot(timing[1], pulse.centroid_std))
+    margin = 3 * timing[1] + source.interval / 2
+    pulse = replace(pulse, start=pulse.start - margin - 0.02 * half_time, end=pulse.end + margin)
+    record = replace(source, pulse=pulse)
+    dark = (record.time < pulse.start) | (record.time > pulse.end)
+    model = ShotModel(specimen, pulse, record.binned(dark, half_time, 32), half_time)
+    bins, size = model.bins, float(np.ptp(model.bins.signal))
+    if size == 0:
+        raise EstimationError("the record shows no rise: the signal is constant")
+    if np.sum(bins.time > pulse.end) < 12:
+        raise EstimationError("the record ends too early, just after the pulse")
+
+    priors = specimen.priors | {"delay": (0.0, max(doubt, 1e-4 * half_time))}
+    scales = specimen.scales | dict.fromkeys(("level", "amplitude", "step", "tail"), size)
+    scales |= {"drift": size / record.age[-1], "delay": half_time, "tail_time": half_time}
+    bounds = specimen.bounds | {
+        "delay": (-half_time, half_time),
+        "tail_time": (0.005 * half_time, 1.01 * SLOWEST_TAIL * half_time),
+    }
+    # A large offset would cost the finite differences their digits.
+    offset = float(bins.signal[0])
+    model = ShotModel(specimen, pulse, replace(bins, signal=bins.signal - offset), half_time)
+
+    def solve(terms: Terms, start: dict[str, float], noise: float) -> Fit:
+        used = model.used(bins.time, terms)
+        held = {name: prior for name, prior in priors.items() if name != terms.overruled}
+        means, stds = np.array(list(held.values())).reshape(-1, 2).T
+        return fit(
+            lambda **v: np.append(model.binned(terms, v)[used], [v[name] for name in held]),
+            np.append(model.bins.signal[used], means),
+            start,
+            bounds=bounds,
+            scales=scales,
+            weights=np.append(np.sqrt(bins.count[used]), noise / stds),
+            noise=noise,
+        )
+
+    values = _linear_start(model, specimen.start | {"delay": 0.0})
+    rough = values["amplitude"] * model.interpolated(record, values)(record.time)
+    noise = slow_noise(record, record.signal - rough, half_time)
+    # Below this the choice of terms would be about the model's own small errors.
+    noise = max(noise, 0.1 * FINEST * size * np.sqrt(half_time / record.interval / 32))
+    if plain:
+        ends = model.mask_ends()
+        terms, spread = Terms(ends[2 * len(ends) // 3]), 0.0
+        found = solve(terms, values, noise)
+    else:
+        tried: dict[Terms, Fit] = {}
+        terms, start, spread = model.choose(values, scales, priors, noise)
+        while terms not in tried and len(tried) < 4:
+            tried[terms] = solve(terms, start, noise)
+            terms, start, spread = model.choose(tried[terms].values, scales, priors, noise)
+        terms = terms if terms in tried else list(tried)[-1]
+        found = tried[terms]
+
+    values, rise = found.values, model.interpolated(record, found.values)
+    background = offset + model.background(record.time, terms, values)
+    fitted = background + values["amplitude"] * rise(record.time)
+    used = dark & model.used(record.time, terms)
+    # The peak may lie beyond the record's end.
+    age = half_time * np.geomspace(0.03, 60, 150)
+    curve = model.rise(pulse.centroid + age, values)
+    top = int(curve.argmax())
+    half = float(np.interp(curve[top] / 2, curve[: top + 1], age[: top + 1]))
+    thermogram = Thermogram(record.time, record.signal, fitted, background, used)
+    peak = values["amplitude"] * float(curve[top])
+    return ShotFit(
+        source, timing, record, model, terms, found, spread, rise, half, peak, thermogram
+    )
+
+
+def _linear_start(model: ShotModel, values: dict[str, float]) -> dict[str, float]:
+    bins, age = model.bins, model.bins.time - model.pulse.centroid
+    weight = np.sqrt(bins.count) * ((age < 0) | (age > min(0.4 * model.half_time, age[-1] / 2)))
+    basis = np.column_stack([np.ones_like(age), age, model.rise(bins.time, values)])
+    best = np.linalg.lstsq(basis * weight[:, None], bins.signal * weight)[0]
+    return values | dict(zip(("level", "drift", "amplitude"), best.tolist(), strict=True))
