@@ -52,6 +52,13 @@ class ArrayFile:
             return []
         return [name.removesuffix(".time") for name in self.variables if name.endswith(".time")]
 
+    def verify(self) -> None:
+        """Check an .npz against its checksums, which takes a pass over all of it."""
+        if self.format == "npz":
+            with damage_reported(str(self.path)), zipfile.ZipFile(self.path) as archive:
+                if member := archive.testzip():
+                    raise FileFormatError(f"{self.path} is damaged: {member} fails its checksum")
+
     def series(self, stream: str = "", axis: str | None = None) -> Series:
         """The arrays of a stream, or of the whole file, against the one named `axis`."""
         if self.cut:

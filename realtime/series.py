@@ -1,7 +1,8 @@
 """What tables, films and a run's streams have in common: arrays against time, read in parts."""
 
+import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -13,6 +14,18 @@ from ..drivers.files.recordings import Film, Table
 BLOCK_BYTES = 1 << 20
 IMAGE_UNITS = {"temperature": "°C", "counts": "counts"}
 """The names that frames go by, the preferred one first."""
+AS_THEY_ARE = {"kind": "linear", "scale": 1.0, "offset": 0.0}
+"""The calibration of a stream whose "counts" are temperatures already."""
+
+
+def unique_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+    """A name that is taken gets a number: time, time_2."""
+    used, unique = set(taken), []
+    for name in names:
+        numbered = itertools.chain([name], (f"{name}_{n}" for n in itertools.count(2)))
+        unique.append(next(choice for choice in numbered if choice not in used))
+        used.add(unique[-1])
+    return unique
 
 
 @dataclass(frozen=True)
@@ -41,7 +54,7 @@ class Variable:
         return self.shape[0]
 
     def whole(self) -> NDArray[Any]:
-        return self.read(slice(0, len(self), 1))
+        return self.read(slice(0, len(self), 1)) if len(self) else np.empty(self.shape, self.dtype)
 
     def sample(self, index: int) -> Any:
         index = range(len(self))[index]
@@ -49,9 +62,13 @@ class Variable:
 
     def blocks(self, size: int = 0) -> Iterator[NDArray[Any]]:
         """All of it in order, `size` samples at a time; by default about a megabyte."""
+        return (block for _, block in self.placed_blocks(size))
+
+    def placed_blocks(self, size: int = 0) -> Iterator[tuple[slice, NDArray[Any]]]:
         size = size or max(1, BLOCK_BYTES * len(self) // max(self.nbytes, 1))
         for start in range(0, len(self), size):
-            yield self.read(slice(start, min(start + size, len(self)), 1))
+            part = slice(start, min(start + size, len(self)), 1)
+            yield part, self.read(part)
 
     def part(self, samples: slice) -> Self:
         kept = range(len(self))[samples]
@@ -92,6 +109,11 @@ class Series:
         """From the first sample to the last; NaN where the times are not known."""
         return float(self.time.sample(-1)) - float(self.time.sample(0)) if self.time else math.nan
 
+    def part(self, samples: slice) -> Self:
+        time = None if self.time is None else self.time.part(samples)
+        columns = {name: column.part(samples) for name, column in self.columns.items()}
+        return replace(self, time=time, columns=columns)
+
     @classmethod
     def of_table(cls, table: Table) -> Self:
         columns = {n: Variable.of(values, table.units[n]) for n, values in table.columns.items()}
@@ -115,7 +137,9 @@ class Series:
 class SeriesFilm(Film):
     """One of the `images` of a series, for whatever takes a film."""
 
-    def __init__(self, series: Series, column: str, close: Callable[[], object]) -> None:
+    def __init__(
+        self, series: Series, column: str, close: Callable[[], object] = lambda: None
+    ) -> None:
         assert series.time is not None
         self._frames, self._close = series.columns[column], close
         _, self.rows, self.columns = self._frames.shape

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..drivers.calibration import Calibration
 from ..drivers.files import FilmOptions, TableOptions, is_film, open_film, read_table
+from ..drivers.files.frames import damage_reported
 from ..drivers.files.recordings import Film, Table
 from .array_files import HDF5_SIGNATURE, open_arrays
 from .cli.options import quantity
@@ -85,7 +86,8 @@ def is_run(path: Path) -> bool:
             return False
     from .run import reader
 
-    return reader.is_run(path)
+    with damage_reported(str(path)):
+        return reader.is_run(path)
 
 
 def kind_of(path: Path) -> Kind:
@@ -131,7 +133,7 @@ def open_series(
             film = resources.enter_context(load_film(path, flags, strict=strict))
             return [Series.of_film(film)]
         case "run":
-            _accept_only(_STREAM_FLAGS, flags, path, "a run")
+            _accept_only(_STREAM_FLAGS - {"variable"}, flags, path, "a run")
             streams = open_streams(path, resources)
             return [_named(path, streams, flags.stream)] if flags.stream else [*streams.values()]
 
@@ -165,7 +167,9 @@ def _arrays(path: Path, flags: TableFlags, resources: ExitStack) -> Series:
     _accept_only({"time_column", "time_variable"}, flags, path, "a file of named arrays")
     if (file := open_arrays(path, resources)) is None:
         raise InputError(f"{path} is not an .npz or .mat file of arrays")
-    return file.series(axis=flags.time_column or getattr(flags, "time_variable", None))
+    series = file.series(axis=flags.time_column or getattr(flags, "time_variable", None))
+    file.verify()
+    return series
 
 
 def load_arrays(path: Path, required: Sequence[str] = ()) -> dict[str, NDArray[np.float64]]:

@@ -66,7 +66,7 @@ def _summary(variable: Variable) -> _Facts:
 
 
 def _images(series: Series, flags: FileFlags) -> _Facts:
-    film = SeriesFilm(series, series.images[0], lambda: None)
+    film = SeriesFilm(series, series.images[0])
     return {
         "kind": "images",
         "frames": len(film),

@@ -1,20 +1,36 @@
 """Nodes that play a recording in place of an instrument, at the pace of the rig's clock."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from ...drivers.files.recordings import Table
 from ...drivers.files.table import pick_column
 from .. import messages as m
 from ..errors import InputError
 from ..rigfile.decode import decode
-from ..sources import FilmFlags, TableFlags, load_film, load_table
+from ..series import AS_THEY_ARE, unique_names
+from ..sources import FilmFlags, TableFlags, calibration_of, load_film, load_table
 from ..streams import Column, Stream
 from .node import Node
 from .sensors import calibration_for, image_stream, rows_of
 
-_AS_THEY_ARE = {"kind": "linear", "scale": 1.0, "offset": 0.0}
+
+@contextmanager
+def _flags_as_keys() -> Iterator[None]:
+    """The readers ask for flags of the command line, which in a rig file are keys of `file`."""
+    try:
+        yield
+    except ValueError as error:
+        flags = dict.fromkeys(re.findall(r"(?<= )--([a-z][a-z-]*)", str(error)))
+        if not flags:
+            raise
+        keys = ", ".join(f"{flag.replace('-', '_')} = ..." for flag in flags)
+        raise InputError(f"{error}. In a rig file, that is file = {{ {keys} }}") from None
 
 
 class _PlaybackNode(Node):
@@ -23,6 +39,8 @@ class _PlaybackNode(Node):
     def offer(self, stream: Stream, times: np.ndarray, warnings: list[str]) -> m.Ready:
         self._times, self._next = times - times[0], 0
         self.outlet = self.publish(stream, wait=lambda: self.idle(0))
+        if times[0]:
+            self.report("info", f"time 0 is {times[0]:.10g} s in the recording")
         for warning in warnings:
             self.report("warning", warning)
         return self.ready({self.spec.name: f"recording {Path(self.spec.settings['file']).name}"})
@@ -48,14 +66,27 @@ def _rate(times: np.ndarray) -> float:
     return (len(times) - 1) / float(times[-1] - times[0]) if times[-1] > times[0] else 0.0
 
 
+def _names_for(table: Table) -> dict[str, str]:
+    """A name that a rig file can use, for each column that holds values."""
+    held = [name for name, values in table.columns.items() if not np.isnan(values).all()]
+    plain = (re.sub(r"\W+", "_", name).strip("_") or "column" for name in held)
+    return dict(zip(unique_names(plain, taken=["time"]), held, strict=True))
+
+
 class TablePlayback(_PlaybackNode):
+    @_flags_as_keys()
     def prepare(self) -> m.Ready:
         settings = self.spec.settings
         table = load_table(Path(settings["file"]), decode(TableFlags, settings["options"]))
         units: dict[str, str] = settings["units"]
         names = {name: name for name in units} | settings["columns"]
         if not names:
-            names = {re.sub(r"\W+", "_", name, flags=re.ASCII): name for name in table.columns}
+            names = _names_for(table)
+        if "time" in names:
+            raise InputError(
+                f"instruments.{self.spec.name}.columns.time: that name is taken. To say which "
+                'column holds the time, give file = { time_column = "..." }'
+            )
         columns, values = [], []
         for name, source in names.items():
             try:
@@ -80,15 +111,19 @@ class TablePlayback(_PlaybackNode):
 
 
 class FilmPlayback(_PlaybackNode):
+    @_flags_as_keys()
     def prepare(self) -> m.Ready:
         settings = self.spec.settings
-        film = load_film(Path(settings["file"]), decode(FilmFlags, settings["options"]))
-        self._film = self.cleanup.enter_context(film)
+        flags = decode(FilmFlags, settings["options"])
+        if settings["calibration"]:
+            flags = replace(flags, calibration=Path(settings["calibration"]))
+        film = self._film = self.cleanup.enter_context(load_film(Path(settings["file"]), flags))
         shape = film.rows, film.columns
         self._dtype = film.frame(0).dtype.newbyteorder("<")
         # Temperatures are counts whose calibration changes nothing.
-        own = film.calibration if film.unit == "counts" else _AS_THEY_ARE
-        calibration = calibration_for(settings["calibration"], own, shape)
+        plain = None if film.unit == "counts" else AS_THEY_ARE
+        chosen = calibration_of(film, flags)
+        calibration = calibration_for(None, chosen.to_dict() if chosen else plain, shape)
         stream = image_stream(self.spec.name, shape, self._dtype.str, _rate(film.time), calibration)
         return self.offer(stream, film.time, film.warnings)
 

@@ -5,12 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..series import Series, Variable
+from ..series import AS_THEY_ARE, Series, Variable
 from ..streams import Column
 from .reader import RecordedStream
-
-AS_THEY_ARE = {"kind": "linear", "scale": 1.0, "offset": 0.0}
-"""The calibration of a stream whose "counts" are temperatures already."""
 
 
 def series_of(stream: RecordedStream) -> Series:
