@@ -9,6 +9,7 @@ from .wire import VERSION
 
 LARGEST_REQUEST = 1 << 14
 
+Phase = Literal["starting", "running", "stopping", "ended"]
 _Name = Annotated[str, msgspec.Meta(max_length=100)]
 
 
@@ -50,7 +51,7 @@ class State(msgspec.Struct, frozen=True, kw_only=True):
     """A rig at a glance."""
 
     name: str
-    phase: Literal["starting", "running", "stopping", "ended"]
+    phase: Phase
     time: float = 0.0
     speed: float = 1.0
     run: str = ""

@@ -42,3 +42,11 @@ def mean_across(image: NDArray[Any], along: Direction) -> NDArray[np.float64]:
     valid = np.isfinite(image)
     with np.errstate(invalid="ignore"):
         return np.where(valid, image, 0).sum(axis, np.float64) / valid.sum(axis)
+
+
+def is_blinded(missing: int, pixels: int) -> bool:
+    """Whether an image's maximum cannot be trusted.
+
+    A pixel that is saturated or beyond its calibration has no temperature, and may be the hottest.
+    """
+    return missing > max(8, pixels // 100)

@@ -18,7 +18,7 @@ THERMORIG = [sys.executable, "-P", "-m", "thermorig.realtime.cli"]
 QUIET = ["--headless", "--json", "--set", "recording.report=false"]
 
 
-def until(condition, what="the condition", patience=60.0):
+def until(condition, what="the condition", patience=40.0):
     """The first true value of `condition()`."""
     deadline = time.monotonic() + patience
     while not (value := condition()):

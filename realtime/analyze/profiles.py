@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated
 
 import numpy as np
-from cyclopts import Parameter
+from cyclopts import Group, Parameter
 from numpy.typing import NDArray
 
 from ..cli.options import quantity
@@ -14,7 +14,7 @@ from ..regions import Direction, mean_across, parse_region
 from ..sources import FilmFlags, kind_of, load_arrays, load_film, thermometer
 
 
-@Parameter(name="*", group="Profiles from a camera file")
+@Parameter(name="*", group=Group("Profiles from a camera file"))
 @dataclass(frozen=True, kw_only=True)
 class ProfileFlags(FilmFlags):
     region: str | None = None

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..regions import Direction, mean_across
+from ..regions import Direction, is_blinded, mean_across
 from ..streams import Axis, Column, Frame, Stream
 from .base import Held, Method, Row, Signal
 from .imaging import Thermography
@@ -46,6 +46,7 @@ class Profile(Method):
         self._ambient = Held(math.nan if self.ambient is None else self.ambient, streams, "°C")
         self._offset = None if self.tare else np.zeros(view.shape, np.float32)
         self._resting = _Resting(view.shape)
+        self._dead = 0
         self._warnings: list[str] = []
         self.rate = view.rate
         points = view.shape[self.along == "columns"]
@@ -61,12 +62,16 @@ class Profile(Method):
             return
         image = self._view.celsius(frame.data)
         if self._offset is not None:
-            profile = mean_across(image - self._offset, self.along)
-            yield {"time": frame.time, "temperature": profile, "maximum": np.fmax.reduce(profile)}
+            image = image - self._offset
+            profile = mean_across(image, self.along)
+            blinded = is_blinded(np.count_nonzero(np.isnan(image)) - self._dead, image.size)
+            maximum = math.nan if blinded else np.fmax.reduce(profile)
+            yield {"time": frame.time, "temperature": profile, "maximum": maximum}
         elif math.isfinite(self._ambient.value):
             self._resting.add(image, self._ambient.value)
             if frame.time >= self.tare and self._resting.count >= 3:
                 self._offset, self._warnings = self._resting.offsets()
+                self._dead = np.count_nonzero(np.isnan(self._offset))
 
     def warnings(self) -> Sequence[str]:
         waiting = self._offset is None and not math.isfinite(self._ambient.value)

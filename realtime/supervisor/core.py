@@ -6,22 +6,19 @@ It is one thread, which never waits on an instrument, a disk or a terminal.
 import contextlib
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
 import msgspec
 import zmq
 
 from .. import messages as m
-from .. import wire
-from ..access import Role
 from ..clock import Clock, wall
-from ..errors import InputError, RefusedError, RigError, describe, suggestion
-from ..methods.running import gather_results
-from ..outcome import Counts, Outcome, Result, Status
-from ..protocol import Request, State
+from ..errors import InputError, RefusedError, RigError, describe
+from ..outcome import Counts, Outcome, Status
+from ..protocol import State
 from ..rigfile.decode import BadKeyError
 from ..rigfile.model import ACTUATOR_ROLES, Rig
 from ..streams import Frame
+from .board import Board
 from .control import Control
 from .crew import Crew, Member
 from .desk import Desk
@@ -69,12 +66,15 @@ class Supervisor:
             self._log = Log(premises.events)
             self._control = Control(self._rig, self.crew, self._log, self._now, premises.stage)
             self._overseer = Overseer(self.crew, self._control, self._log, self._fail)
+            self._board = Board(
+                self._rig, self._path, self.crew, self._control, self._overseer, self._log
+            )
             queries = {
-                "state": lambda *_: msgspec.structs.replace(self.state, time=self._now()),
+                "state": lambda *_: self._state(),
                 "heartbeat": lambda *_: None,
                 "directory": lambda *_: self.crew.listings,
-                "latest": self._latest,
-                "join": self._join,
+                "latest": self._board.latest,
+                "join": self._board.awaited,
             }
             lease = self._rig.network.lease
             self._desk = Desk(premises.desk, self._control, self._log, queries, lease)
@@ -157,6 +157,7 @@ class Supervisor:
         watched |= {step.until.stream for step in rig.procedure if step.until}
         self._signals = Signals(self._premises.network, self.crew.listings, watched)
         self._cleanup.callback(self._signals.close)
+        self._board.signals = self._signals
         real = [i.name for i in rig.with_role(*ACTUATOR_ROLES) if i.real]
         unreal = [i.name for i in rig.instruments.values() if not i.real]
         if real and unreal:
@@ -227,7 +228,12 @@ class Supervisor:
         if wall() - self._stated > _STATE_PERIOD:
             if self._clock:
                 self._overseer.look()
-            self._restate()
+            self._stated, self.state = wall(), self._state()
+
+    def _state(self) -> State:
+        phase = "stopping" if self._ending else "running" if self._clock else "starting"
+        procedure = self._procedure if self._clock else None
+        return self._board.state(phase, self._now(), procedure, self._desk.controller)
 
     def _hear(self, member: Member, message: m.FromNode) -> None:
         match message:
@@ -273,14 +279,14 @@ class Supervisor:
         self._log("info", "rig", self._status())
         self._premises.events.end()
         published, lost = self._overseer.published(), self._overseer.lost()
-        last_word = m.Finish(self._status(), self._results(), published, lost)
+        last_word = m.Finish(self._status(), self._board.results(), published, lost)
         (recorder,) = crew.with_duty("recorder")
         self._finish([recorder], last_word, _RECORDER_PATIENCE)
         counts = recorder.finished.counts if recorder.finished else self._salvage(published)
-        self._restate("ended")
+        self.state = msgspec.structs.replace(self._state(), phase="ended")
         counts = {name: count for name, count in counts.items() if name != "events"}
         return Outcome(
-            str(self._path), self._status(), self._log.warnings(), counts, self._results()
+            str(self._path), self._status(), self._log.warnings(), counts, self._board.results()
         )
 
     def _finish(self, members: list[Member], message: m.Finish, stall: float = STALL) -> None:
@@ -323,56 +329,6 @@ class Supervisor:
     def _status(self) -> Status:
         assert self._ending is not None
         return "tripped" if self._control.tripped and self._ending != "failed" else self._ending
-
-    def _results(self) -> dict[str, Result]:
-        ended = [x.finished for x in self.crew.with_duty("simulator") if x.finished]
-        estimators = [x for x in self.crew.with_duty("estimator") if not x.failure]
-        found = {member.name: member.health.results for member in estimators}
-        return gather_results(found, ended[0].truths if ended else {})
-
-    def _restate(self, phase: Any = None) -> None:
-        self._stated, now = wall(), self._now()
-        members, duration = self.crew.members, self._rig.duration
-        progress = [self._procedure.progress] if self._procedure and self._clock else []
-        progress += [min(now / duration, 1.0)] if duration else []
-        self.state = State(
-            name=self._rig.name,
-            phase=phase
-            or ("stopping" if self._ending else "running" if self._clock else "starting"),
-            time=now,
-            speed=self._rig.speed,
-            run=str(self._path or ""),
-            roles=self._rig.roles,
-            step=self._procedure.step if self._procedure and self._clock else "",
-            progress=max(progress, default=None),
-            prompt=self._control.prompt,
-            controller=self._desk.controller,
-            trip=self._control.tripped,
-            active={role: activity.set_point for role, activity in self._control.active.items()},
-            nodes={name: self._overseer.state_of(member) for name, member in members.items()},
-            streams=self._overseer.streams(now),
-            results=self._results(),
-            warnings=[f"{x.name}: {text}" for x in members.values() for text in x.health.warnings],
-            cycles=self._signals.value("cycles") if self._signals else None,
-            disk_seconds=members["recorder"].health.disk_seconds if self._path else None,
-            events=list(self._log.latest),
-            events_logged=self._log.count,
-        )
-
-    def _latest(self, request: Request, role: Role) -> tuple[bytes, bytes] | None:
-        name = str(request.arguments.get("stream"))
-        if name not in self.crew.listings:
-            raise InputError(f"there is no stream '{name}'. {suggestion(name, self.crew.listings)}")
-        if self._signals is None or (frame := self._signals.latest.get(name)) is None:
-            return None
-        last = Frame(name, frame.sequence + frame.samples - 1, frame.time, 0.0, frame.data[-1:])
-        return wire.encode_header(last), last.data.tobytes()
-
-    def _join(self, request: Request, role: Role) -> tuple[dict[str, m.NodeSpec], int]:
-        if role == "watch":
-            raise RefusedError("estimates feed interlocks, so an estimator needs a control key")
-        awaited = {x.name: x.spec for x in self.crew.in_process(REMOTE) if x.heard is None}
-        return awaited, self.crew.address.port
 
 
 def _key(member: Member) -> str:

@@ -31,7 +31,7 @@ class Overseer:
         self._losses: dict[tuple[str, str], int] = {}
         self._losses_told = 0.0
         self._behind = 0
-        self._counts: deque[tuple[float, dict[str, int]]] = deque(maxlen=20)
+        self._counts: deque[tuple[float, dict[str, int]]] = deque(maxlen=50)
 
     def look(self) -> None:
         for process, host in list(self._crew.hosts.items()):
@@ -44,6 +44,8 @@ class Overseer:
         for member in self._crew.members.values():
             self._check_stall(member)
         self._check_recorder()
+        if self._crew.clock:
+            self._counts.append((self._crew.clock.now(), self.published()))
         if wall() - self._losses_told > _LOSS_PERIOD:
             self.tell_losses()
 
@@ -136,8 +138,7 @@ class Overseer:
 
     def streams(self, now: float) -> dict[str, StreamState]:
         published, lost = self.published(), self.lost()
-        self._counts.append((now, published))
-        then, before = self._counts[0]
+        then, before = self._counts[0] if self._counts else (now, {})
         return {
             name: StreamState(
                 max(count - before.get(name, 0), 0) / (now - then) if now > then else 0.0,

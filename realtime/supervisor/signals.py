@@ -11,6 +11,7 @@ from ..bus import Listing, Subscriber, Viewer
 from ..clock import wall
 from ..errors import InputError
 from ..methods.base import Signal
+from ..regions import is_blinded
 from ..rigfile.decode import BadKeyError
 from ..streams import Frame, Stream
 from ..units import to_si
@@ -58,13 +59,12 @@ def _thermometer(stream: Stream) -> Callable[[NDArray[Any]], NDArray[Any]]:
     if stream.calibration is None:
         raise InputError(f"'{stream.name}' has no calibration: watch its counts, or give it one")
     calibration = Calibration.from_dict(stream.calibration)
-    saturation = stream.calibration.get("saturation")
     image = stream.columns[0]
     calibration.temperature(np.ones(image.shape, image.dtype))  # compiled before the start
 
     def celsius(counts: NDArray[Any]) -> NDArray[Any]:
-        # A saturated pixel has no temperature, but it is the very one that must not be missed.
-        return calibration.temperature(np.minimum(counts, saturation - 1) if saturation else counts)
+        image = calibration.temperature(counts)
+        return np.array(np.nan) if is_blinded(np.isnan(image).sum(), image.size) else image
 
     return celsius
 

@@ -1,0 +1,3 @@
+from .benches import bench
+
+__all__ = ["bench"]
