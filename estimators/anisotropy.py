@@ -45,7 +45,7 @@ class AnisotropyEstimator:
     not be known. With "insulated" the plate ends half a step beyond them (x are pixel centres), or
     at `extent`. The plate is homogeneous, with one loss coefficient on both faces, and a profile
     is a mean across its width. Profiles are averaged over 2 % of their age, so ten times as many
-    cost only 115 more rows.
+    cost only 115 more rows. Where the pulse has a `centroid_std`, time zero is fitted within it.
     """
 
     def __init__(
@@ -90,12 +90,15 @@ class AnisotropyEstimator:
 
     def update(self, time: float, profile: ArrayLike) -> Anisotropy | None:
         """Take a profile. The answer comes once, ten half-rise times after the flash."""
-        if not self.add(time, profile) or self._answered:
-            return None
-        if not self._levels[-1][0] > _HALF_RISES * self._half_rise():
+        if not self.add(time, profile) or self._answered or not self.complete:
             return None
         self._answered = True
         return self.estimate()
+
+    @property
+    def complete(self) -> bool:
+        """Whether ten half-rise times have passed since the flash."""
+        return bool(self._levels) and self._levels[-1][0] > _HALF_RISES * self._half_rise()
 
     def add(self, time: float, profile: ArrayLike) -> bool:
         """`update` without the fit, for a record. True if the profile closed an interval."""
@@ -181,16 +184,23 @@ class AnisotropyEstimator:
         guesses = np.geomspace(1e-4, 3, 10) * (np.ptp(data.x) / np.pi) ** 2 / half
         squares = [np.sum(harmonics.residual(**start | {"along": a}) ** 2) for a in guesses]
         start["along"] = float(guesses[np.argmin(squares)])
+
+        def misfit(**values: float) -> NDArray:
+            prior = [values["delay"] / doubt * self._noise.noise] if doubt else []
+            return np.append(harmonics.residual(**values), prior)
+
+        if doubt := pulse.centroid_std:
+            start["delay"] = 0.0
         found = fit(
-            harmonics.residual,
-            np.zeros_like(harmonics.residual(**start)),
+            misfit,
+            np.zeros_like(misfit(**start)),
             start,
             bounds={"along": (0, np.inf), "through": (0.01 / half, 2 / half), "biot": (-0.05, 20)},
-            scales={"biot": 1.0},
+            scales={"biot": 1.0, "delay": half},
         )
         extra = harmonics.edge_variance(np.linalg.pinv(found.jacobian), **found.values)
         spread = np.sqrt(np.diag(found.covariance) + found.noise**2 * extra)
-        along, through, biot = zip(found.values.values(), spread.tolist(), strict=True)
+        along, through, biot, *_ = zip(found.values.values(), spread.tolist(), strict=True)
         weighted = -found.residual[: harmonics.values.size].reshape(harmonics.values.shape)
         hint = "check the pulse's width and time" + (", and the edges" if self._insulated else "")
         self._warnings += residual_warnings(weighted, self._noise.noise, hint)

@@ -14,7 +14,7 @@ from .fitting import Fit
 from .laminate import Contrasts, Face, Gap, GapTable, fit_sound
 from .results import EstimationError, Result
 from .slab import Pulse
-from .thermograms import Thermograms, ThermogramSums
+from .thermograms import Thermograms, ThermogramSums, Thermometer
 
 _AIR = 0.026  # W/m/K
 _FIRST, _DARK, _SHORTEST, _LAST = 0.005, 0.015, 0.5, 2.0  # Fourier numbers
@@ -76,6 +76,11 @@ class DelaminationMaps:
     first_derivative: NDArray[np.float64]
     """d ln T / d ln t."""
     second_derivative: NDArray[np.float64]
+    age: NDArray[np.float64]
+    """Seconds after the flash, of the next two."""
+    thermogram: NDArray[np.float64]
+    """Of the sound reference, over its late level."""
+    residual: NDArray[np.float64]
 
 
 class DelaminationMapper:
@@ -86,6 +91,7 @@ class DelaminationMapper:
     measured on that reference. The reference is the median of the field, of `sound_zone` (any numpy
     index into a frame), or of a square of `sliding` pixels around each pixel. Values from
     `saturation` up are left out; clipped first frames of a front face are found without it.
+    Counts are taken as linear in temperature, unless a `thermometer` calibrates their sums.
     """
 
     def __init__(
@@ -98,6 +104,7 @@ class DelaminationMapper:
         sound_zone: Any = ...,
         sliding: int | None = None,
         saturation: float = math.inf,
+        thermometer: Thermometer | None = None,
     ) -> None:
         if face not in ("rear", "front"):
             raise EstimationError(f"face is {face!r}; expected 'rear' or 'front'")
@@ -113,6 +120,7 @@ class DelaminationMapper:
             raise EstimationError(f"the sound zone holds no pixel of a frame of shape {shape}")
         self._plate, self._pixel_size, self._sliding = plate, pixel_size, sliding
         self._face: Face = face
+        self._thermometer = thermometer
         first, last = _FIRST * plate.diffusion_time, _LAST * plate.diffusion_time
         self._sums = ThermogramSums((shape[0], shape[1]), first, last, float(saturation))
         self._pulse, self._instant, self._time = Pulse.rectangular(), math.inf, -math.inf
@@ -124,8 +132,9 @@ class DelaminationMapper:
         # A front face is not modelled while it is lit, nor just after; a rear face shows nothing
         # at first but stray light.
         width, dark = pulse.end - pulse.start, _DARK * self._plate.diffusion_time
-        usable = pulse.end + width / 2 if front else pulse.start + dark
-        self._sums.flash(pulse.start, instant, usable, lit_face=front)
+        margin = 3 * pulse.centroid_std
+        usable = pulse.end + width / 2 + margin if front else pulse.start + dark
+        self._sums.flash(pulse.start - margin, instant, usable, lit_face=front)
         self._pulse, self._instant = pulse.shifted(-instant), instant
 
     @property
@@ -148,7 +157,7 @@ class DelaminationMapper:
         after the flash) 0.15 e²/a.
         """
         self._warnings = []
-        record = self._sums.thermograms()
+        record = self._sums.thermograms(self._thermometer)
         nominal = self._plate.diffusion_time
         self._check_length(nominal)
         if len(record.time) < _FEWEST_INTERVALS:
@@ -161,7 +170,7 @@ class DelaminationMapper:
                 f"{unknown:.0%} of the pixels are dead, clipped or show no rise, and are unknown"
             )
         defective = np.zeros(level.shape, bool)
-        sound, contrast, model = self._compare(record, defective)
+        curve, sound, contrast, model = self._compare(record, defective)
         noise = _noise(contrast, level, model)
         scores = np.tensordot(model.probes.astype(np.float32), contrast, 1)
         outlines = find_outlines(scores, noise, _FAINTEST * model.unit_score)
@@ -170,7 +179,8 @@ class DelaminationMapper:
         if outlines:
             # Defects drag a median toward them, so the reference is taken again without them.
             defective.flat[np.concatenate([outline.pixels for outline in outlines])] = True
-            sound, contrast, model = self._compare(record, binary_dilation(defective, iterations=2))
+            defective = binary_dilation(defective, iterations=2)
+            curve, sound, contrast, model = self._compare(record, defective)
             table, flat = GapTable(model), contrast.reshape(len(contrast), -1)
             for outline in outlines:
                 core, pixels = outline.core, outline.pixels
@@ -188,6 +198,7 @@ class DelaminationMapper:
         since = 0.06 * measured.value if self._face == "rear" else 0.0
         first, second = record.log_derivatives(tsr_time, since)
         diffusivity = plate.thickness**2 / measured.value
+        fitted = slice(-len(sound.residual), None)
         return DelaminationMaps(
             time=self._time,
             resistance=resistance,
@@ -198,6 +209,9 @@ class DelaminationMapper:
             phase=record.pulsed_phase(phase_frequency),
             first_derivative=first,
             second_derivative=second,
+            age=record.time[fitted],
+            thermogram=curve[fitted],
+            residual=sound.residual / np.sqrt(record.count[fitted]),
         )
 
     def _check_length(self, diffusion_time: float) -> None:
@@ -212,14 +226,16 @@ class DelaminationMapper:
                 f"where this plate needs {needed:.3g} s"
             )
 
-    def _compare(self, record: Thermograms, defective: NDArray) -> tuple[Fit, NDArray, Contrasts]:
+    def _compare(
+        self, record: Thermograms, defective: NDArray
+    ) -> tuple[NDArray, Fit, NDArray, Contrasts]:
         curve, contrast = compare(record, self._zone, defective, self._sliding)
         sound = fit_sound(record, curve, self._face, self._pulse, self._plate.diffusion_time)
         if not defective.any():
             diffusion_time = sound.values["diffusion_time"]
             self._check_sound(diffusion_time, sound.noise / math.sqrt(record.count.mean()))
             self._check_length(0.8 * diffusion_time)
-        return sound, contrast, Contrasts(record, self._face, self._pulse, sound)
+        return curve, sound, contrast, Contrasts(record, self._face, self._pulse, sound)
 
     def _check_sound(self, diffusion_time: float, misfit: float) -> None:
         complaint = (

@@ -75,18 +75,21 @@ class Harmonics:
         ratio = (edges * slab + lean * mean) / (slab**2 + lean)
         return slab * _decay(time, along * self._squares, ratio @ self._line)
 
-    def _slab(self, through: float, biot: float) -> NDArray:
-        """The thermogram [time, instant of the pulse]. `through` is a_z/e²."""
-        return rear_face((self._data.time[:, None] - self._pulse.times) * through, biot)
+    def _ages(self, delay: float) -> NDArray:
+        """[time, instant of the pulse], if that comes `delay` later than it says."""
+        return np.maximum(self._data.time[:, None] - self._pulse.times - delay, 0)
 
-    def residual(self, along: float, through: float, biot: float) -> NDArray[np.float64]:
+    def residual(
+        self, along: float, through: float, biot: float, delay: float = 0.0
+    ) -> NDArray[np.float64]:
         """Weighted data less model, flat, once amplitudes and pre-flash levels are fitted.
 
-        Two more values follow for measured edges: the errors of their own pre-flash levels.
+        `through` is a_z/e². Two more values follow for measured edges: the errors of their own
+        pre-flash levels.
         """
-        delay = np.maximum(self._data.time[:, None] - self._pulse.times, 0)
-        slab = self._slab(through, biot) * self._pulse.weights
-        free = np.einsum("tp,tpn->tn", slab, np.exp(-along * delay[..., None] * self._squares))
+        ages = self._ages(delay)
+        slab = rear_face(ages * through, biot) * self._pulse.weights
+        free = np.einsum("tp,tpn->tn", slab, np.exp(-along * ages[..., None] * self._squares))
         series = self.values[:, None]
         if not self._insulated:
             steps = np.broadcast_to(np.eye(2), (len(free), 2, 2))
@@ -103,11 +106,13 @@ class Harmonics:
         columns = np.vstack([columns, np.sqrt(self._data.count[0]) * np.eye(3)[1:]])
         return columns[:, 0] - columns[:, 1:] @ np.linalg.lstsq(columns[:, 1:], columns[:, 0])[0]
 
-    def edge_variance(self, gains: NDArray, along: float, through: float, biot: float) -> NDArray:
+    def edge_variance(
+        self, gains: NDArray, along: float, through: float, biot: float, delay: float = 0.0
+    ) -> NDArray:
         """What unit noise on the edges adds to the variance of `gains` @ `residual`."""
         if self._insulated:
             return np.zeros(len(gains))
-        slab = self._slab(through, biot) @ self._pulse.weights
+        slab = rear_face(self._ages(delay) * through, biot) @ self._pulse.weights
         gains = gains[:, : self.values.size].reshape(-1, *self.values.shape) * self.weights
         impulses = np.diag(self._data.count**-0.5)[..., None]
         responses = (self._from_edges(impulses * edge, along, slab) for edge in np.eye(2))

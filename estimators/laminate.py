@@ -47,7 +47,10 @@ def _sampling(record: Thermograms, pulse: Pulse, diffusion_time: float, delay: f
 def fit_sound(
     record: Thermograms, curve: NDArray, face: Face, pulse: Pulse, diffusion_time: float
 ) -> Fit:
-    """Fit `diffusion_time` (e²/a) and `biot` to a sound thermogram, and on the front a `delay`."""
+    """Fit `diffusion_time` (e²/a) and `biot` to a sound thermogram.
+
+    A `delay` is fitted too, on the front face or where the pulse's time is in doubt.
+    """
     # The first instants of a front face tell more about the lamp and the paint than the plate.
     used = (record.time > 0.02 * diffusion_time) | (face == "rear")
 
@@ -56,15 +59,15 @@ def fit_sound(
         return gain * (_sampling(record, pulse, diffusion_time, delay) @ response)[used]
 
     start = {"diffusion_time": diffusion_time, "biot": 0.02, "gain": 1.0}
-    slack = record.time[1] / 2
+    slack, doubt = record.time[1] / 2 * (face == "front"), 2 * pulse.centroid_std
     return fit(
         model,
         curve[used],
-        start | ({"delay": 0.0} if face == "front" else {}),
+        start | ({"delay": 0.0} if slack or doubt else {}),
         bounds={
             "diffusion_time": (diffusion_time / 10, diffusion_time * 10),
             "biot": (-0.05, 10),
-            "delay": (-4 * slack, slack),
+            "delay": (-max(4 * slack, doubt), max(slack, doubt)),
         },
         scales={"biot": 1.0, "delay": diffusion_time},
         weights=np.sqrt(record.count[used]),

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numba
@@ -14,6 +15,9 @@ from .results import EstimationError
 _GROWTH = 1.25  # from one interval of time to the next
 _HELD_FRAMES = 32  # the news of a flash may come this many frames after its light
 _KINDS = (np.uint16, np.float32, np.float64)
+
+Thermometer = Callable[[NDArray[np.float32]], NDArray]
+"""From a frame of counts, which need not be whole, to temperatures."""
 
 
 @numba.njit(cache=True, nogil=True)
@@ -158,7 +162,8 @@ class ThermogramSums:
         if risen.size and np.count_nonzero(risen == risen.max()) >= 3:
             self.ceiling = min(self.ceiling, float(risen.max()))
 
-    def thermograms(self) -> Thermograms:
+    def thermograms(self, thermometer: Thermometer | None = None) -> Thermograms:
+        """The intervals are so narrow that calibrating their means is as good as each frame."""
         if not self._lit:
             raise EstimationError("there has been no flash")
         before = self._moments[:2, 0].sum()
@@ -176,6 +181,12 @@ class ThermogramSums:
                 mean[:] = mean / (frames - missed) - level
         if len(used) > 3:
             self._blank_clipped(rise, level)
+        if thermometer:
+            for image in rise:
+                counts = (image + level + self._origin).astype(np.float32)
+                image[:] = thermometer(counts.reshape(self.shape)).ravel()
+            rise[1:] -= rise[0]
+            rise[0] = 0
         time = time / count
         spread = np.sqrt(np.maximum(square / count - time**2, 0))
         return Thermograms(

@@ -14,6 +14,12 @@ _METHODS = {
     "source": "source:Source",
     "dissipation": "dissipation:Dissipation",
     "flux": "flux:Flux",
+    "flash": "flash:Flash",
+    "coating": "coating:Coating",
+    "anisotropy": "anisotropy:Anisotropy",
+    "delamination": "delamination:Delamination",
+    "contact": "contact:Contact",
+    "cylinder": "cylinder:Cylinder",
 }
 
 
