@@ -3,6 +3,8 @@
 from .anisotropic_plate import AnisotropicPlate
 from .bar import Bar
 from .black_body import BlackBody
+from .contact import Contact
+from .cylinder import Cylinder
 from .discs import CoatedDisc, Disc
 from .laminate import Laminate
 from .wall import Wall
@@ -15,4 +17,6 @@ SPECIMENS: dict[str, type] = {
     "coated-disc": CoatedDisc,
     "anisotropic-plate": AnisotropicPlate,
     "laminate": Laminate,
+    "contact": Contact,
+    "cylinder": Cylinder,
 }
