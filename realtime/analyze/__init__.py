@@ -11,6 +11,8 @@ _METHODS: dict[str, str] = {
     "coating": "A coating's properties, from a coated and a bare shot.",
     "delamination": "Maps and a table of the defects in a flashed plate.",
     "anisotropy": "In-plane and through-thickness diffusivity, from one flash.",
+    "contact": "The conductance between a hot body and a mould, from a buried probe.",
+    "cylinder": "The heat transfer coefficient round a tube, from probes in its wall.",
 }
 
 app = cyclopts.App(name="analyze")
