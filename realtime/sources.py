@@ -154,10 +154,12 @@ def _stream(path: Path, name: str | None, resources: ExitStack, *, images: bool)
     ]
     if name is None and len(fitting) == 1:
         name = fitting[0]
-    if name is None or _named(path, streams, name).name not in fitting:
-        kind = "images" if images else "table"
+    kind = "images" if images else "table of numbers"
+    if name is None:
         choice = f"one of {', '.join(fitting)}" if fitting else f"but it has no {kind}"
         raise InputError(f"{path} is a run: name a stream with --stream, {choice}")
+    if _named(path, streams, name).name not in fitting:
+        raise InputError(f"{path}: the stream '{name}' holds no {kind}. {suggestion('', fitting)}")
     if not len(streams[name]):
         raise InputError(f"{path}: the stream '{name}' is empty")
     return streams[name]

@@ -84,7 +84,7 @@ def test_a_run_offers_its_only_instrument_of_each_kind(tmp_path):
         assert "2 frames" in film.warnings[0]
     with pytest.raises(InputError, match="is empty"):
         load_table(path, TableFlags(stream="silent"))
-    with pytest.raises(InputError, match="one of camera"):
+    with pytest.raises(InputError, match=r"holds no images.*camera"):
         load_film(path, FilmFlags(stream="scanner"))
     with pytest.raises(InputError, match="--time-unit does not apply"):
         load_table(path, TableFlags(time_unit="ms"))
