@@ -1,5 +1,6 @@
 """`thermorig run` and `thermorig serve`."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from cyclopts import Parameter
 
 from .changes import Changes
 from .output import conclude
+from .report import report_afterwards
 from .signals import on_interrupt
 
 
@@ -40,6 +42,7 @@ def serve(rig: str, /, *, options: RunOptions | None = None) -> int:
 
 
 def _operate(name: str, options: RunOptions, *, follow: bool) -> int:
+    from ..monitor.launch import monitor_beside
     from ..run.layout import reserve_path
     from ..supervisor.core import Supervisor
     from .terminal import Terminal
@@ -52,10 +55,14 @@ def _operate(name: str, options: RunOptions, *, follow: bool) -> int:
             on_interrupt(supervisor.interrupt),
             supervisor,
             Terminal(lambda: supervisor.state, supervisor.confirm),
+            nullcontext() if options.headless else monitor_beside(supervisor.address),
         ):
             supervisor.prepare()
             outcome = supervisor.run()
     finally:
         if not supervisor.started:
             path.unlink(missing_ok=True)
-    return conclude(outcome, as_json=options.json)
+    status = conclude(outcome, as_json=options.json)
+    if rig.recording.report:
+        report_afterwards(path)
+    return status

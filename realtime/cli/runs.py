@@ -4,6 +4,7 @@ import threading
 from pathlib import Path
 
 from .output import conclude
+from .report import report_afterwards
 from .signals import on_interrupt
 
 
@@ -37,7 +38,10 @@ def replay(
             outcome = again.write(
                 path, lambda time: bar.update(task, completed=time), interrupted.is_set
             )
-    return conclude(outcome, as_json=json)
+    status = conclude(outcome, as_json=json)
+    if recorded.settings["recording"].get("report", True):
+        report_afterwards(path)
+    return status
 
 
 def recover(run: Path, /) -> None:

@@ -1,0 +1,1 @@
+"""The monitor, which runs in a process of its own. See docs/monitor.md."""

@@ -20,7 +20,10 @@ _LATEST = 1.0  # seconds of the wall for which a merge may be held up by a sampl
 
 
 def table_stream(name: str, units: dict[str, str], interval: float) -> Stream:
-    columns = tuple(Column(column, unit) for column, unit in units.items())
+    columns = tuple(
+        Column(column, unit, panel="Temperatures" if unit == "°C" else None)
+        for column, unit in units.items()
+    )
     return Stream(name, "table", "instrument", columns, 1 / interval)
 
 

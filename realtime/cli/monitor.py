@@ -1,0 +1,43 @@
+"""`thermorig monitor`."""
+
+import contextlib
+import os
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+from ..errors import RigError
+
+
+def monitor(source: str | None = None, /, *, key: Path | None = None) -> None:
+    """Watch and control a running rig, or look through a finished run.
+
+    Args:
+        source: A rig's address, as tcp://host:port, or a run's file. By default, this user's rig.
+        key: The key file, for another host's rig.
+    """
+    from ..monitor.application import load_qt, show
+    from ..monitor.launch import has_display, yield_priority
+
+    yield_priority()
+    with contextlib.ExitStack() as stack:
+        if source and "://" not in source:
+            from ..monitor.recording import Recording
+            from ..run.reader import open_run
+
+            shown = Recording(stack.enter_context(open_run(source)))
+        else:
+            from ..connection import Connection
+            from ..monitor.link import Link
+
+            with contextlib.closing(Connection(source, key, 5.0)) as connection:
+                connection.ask("heartbeat")
+            shown = stack.enter_context(Link(connection.address, key))
+        if not has_display():
+            raise RigError("there is no display to open the monitor on")
+        show(load_qt(_without_qt), shown)
+
+
+def _without_qt(reason: str) -> NoReturn:
+    print(f"error: Qt cannot load: {reason}", file=sys.stderr, flush=True)
+    os._exit(1)

@@ -1,0 +1,72 @@
+"""The panels, in tabs. Only those in view are made and drawn."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from PySide6 import QtCore, QtWidgets
+
+from ..clock import wall
+from ..drafting import Moment
+from ..panels import pages, plan_panels
+from ..stores import Store
+from ..streams import Stream
+from .camera import CameraView
+from .theme import down
+from .views import View
+
+_SPANS = {"whole run": math.inf, "1 h": 3600, "10 min": 600, "1 min": 60, "10 s": 10, "1 s": 1}
+_ACROSS, _DOWN = QtCore.Qt.Orientation.Horizontal, QtCore.Qt.Orientation.Vertical
+
+
+def _shared(parts: Sequence[QtWidgets.QWidget], way: QtCore.Qt.Orientation) -> QtWidgets.QSplitter:
+    """In equal shares, until the user drags a border."""
+    splitter = QtWidgets.QSplitter(way, handleWidth=6)
+    for part in parts:
+        splitter.addWidget(part)
+    splitter.setSizes([10_000] * len(parts))
+    return splitter
+
+
+class Pages(QtWidgets.QTabWidget):
+    def __init__(self, store: Store, live: bool) -> None:
+        super().__init__()
+        self._store, self._live = store, live
+        self._pages = []
+        self._views: dict[int, list[View]] = {}
+        self.span = QtWidgets.QComboBox()
+        self.span.setObjectName("tool")
+        self.span.setToolTip("The span of the panels that are drawn against time")
+        for name, seconds in _SPANS.items():
+            self.span.addItem(f"Span: {name}", float(seconds))
+        self.setCornerWidget(self.span)
+
+    def populate(self, streams: Iterable[Stream]) -> None:
+        for title, panels in pages(plan_panels(streams)).items():
+            self._pages.append(panels)
+            self.addTab(QtWidgets.QWidget(), title.replace("&", "&&"))
+
+    def views(self) -> list[View]:
+        """Those of the page in view."""
+        if (index := self.currentIndex()) >= 0 and index not in self._views:
+            self._views[index] = views = [
+                (CameraView if panel.kind == "camera" else View)(panel, self._store, self._live)
+                for panel in self._pages[index]
+            ]
+            upper = max(len(views) // 2, 1)
+            rows = [_shared(row, _ACROSS) for row in (views[:upper], views[upper:]) if row]
+            self.currentWidget().setLayout(down(_shared(rows, _DOWN)))
+        return self._views.get(index, [])
+
+    def refresh(self, start: float, end: float, at: float) -> None:
+        """The cameras, and one other panel: drawing all at once would make the film stutter."""
+        span = self.span.currentData()
+        if span < end - start:
+            end = min(max(at + span / 2, start + span), end)
+            start = end - span
+        moment, now = Moment(start, max(end, start + 1e-3), at), wall()
+        others = [view for view in self.views() if not isinstance(view, CameraView)]
+        cameras = [v for views in self._views.values() for v in views if isinstance(v, CameraView)]
+        for view in (*cameras, *sorted(others, key=lambda view: view.drawn)[:1]):
+            if now - view.drawn >= (view.period if self._live else 0.0):
+                view.drawn = now
+                view.refresh(moment)
