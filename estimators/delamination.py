@@ -134,7 +134,7 @@ class DelaminationMapper:
         width, dark = pulse.end - pulse.start, _DARK * self._plate.diffusion_time
         margin = 3 * pulse.centroid_std
         usable = pulse.end + width / 2 + margin if front else pulse.start + dark
-        self._sums.flash(pulse.start - margin, instant, usable, lit_face=front)
+        self._sums.flash(pulse.start, instant, usable, lit_face=front, margin=margin)
         self._pulse, self._instant = pulse.shifted(-instant), instant
 
     @property

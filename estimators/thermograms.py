@@ -107,15 +107,19 @@ class ThermogramSums:
         for kind in _KINDS:
             _accumulate(np.empty(0, kind), self._origin, 0.0, self._sums[0], self._missed[0])
 
-    def flash(self, start: float, instant: float, usable: float, *, lit_face: bool) -> None:
+    def flash(
+        self, start: float, instant: float, usable: float, *, lit_face: bool, margin: float = 0.0
+    ) -> None:
         """The light begins at `start`, times count from `instant`, and frames from `usable` on.
 
         If the film of an unlit face starts with the flash, the frames until then give its level.
+        Frames still held that are within `margin` of the start are not trusted to be dark.
         """
         if self._lit:
             raise EstimationError("this record has had its flash; each shot needs a new estimator")
         if self._baseline_time > start:
             raise EstimationError(f"the flash was announced more than {_HELD_FRAMES} frames late")
+        start = max(start - margin, math.nextafter(self._baseline_time, math.inf))
         self._lit, self._find_ceiling = (start, instant, usable), lit_face
         self._lit_face = lit_face
         while self._held:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -18,6 +19,7 @@ from .shots import ShotMethod, age_column, curve_columns, curves
 if TYPE_CHECKING:
     from ...estimators.delamination import DelaminationMapper, DelaminationMaps
     from ...estimators.results import Result
+    from ...estimators.slab import Pulse
 
 _MOST_DEFECTS = 64
 _PREVIEWS = (0.7, 1.2)  # Fourier numbers
@@ -55,6 +57,7 @@ class Delamination(ShotMethod):
 
     def prepare(self, streams: Mapping[str, Stream]) -> Sequence[Column]:
         from ...estimators.delamination import Plate
+        from ...estimators.onset import Onset
 
         camera = streams[self.camera.stream]
         if camera.kind != "images":
@@ -75,6 +78,7 @@ class Delamination(ShotMethod):
             self._celsius(np.ones(self._size, np.float32))
             self._ceiling = self._ceiling or camera.calibration.get("saturation")
         self._mapper = self._new_mapper()
+        self._onset = Onset(self._size) if self.face == "front" else None
         self._previews: list[float] = []
         self._lit, self._latest = False, 0.0
 
@@ -123,31 +127,41 @@ class Delamination(ShotMethod):
         return self._view.celsius(frame)
 
     def feed(self, frame: Frame) -> Iterator[Row]:
-        from ...estimators.results import EstimationError
-
         for shot in self.shots_in(frame):
             yield from self.finish()
-            try:
-                self._mapper.flash(shot.timed_pulse())
-            except EstimationError as error:
-                yield self.settle(frame.time, {}, [str(error)])
-                continue
-            self._lit = True
-            ages = (fourier * self._plate.diffusion_time for fourier in _PREVIEWS)
-            self._previews = [shot.instant + age for age in ages if self.preview]
+            pulse = shot.timed_pulse()
+            if not (self._onset and self._onset.expect(pulse)):
+                self._begin(pulse)
         if frame.stream != self.camera.stream:
             return
-        self._latest = frame.time
-        self._mapper.update(frame.time, frame.data[self._region])
+        self._latest, counts = frame.time, frame.data[self._region]
+        if self._onset and (pulse := self._onset.see(frame.time, counts)):
+            self._begin(pulse)
+        self._mapper.update(frame.time, counts)
         if self._mapper.complete:
             yield from self.finish()
         elif self._previews and frame.time > self._previews[0]:
             del self._previews[0]
-            try:
-                maps = self._estimate()
-            except EstimationError:
-                return
-            yield {**self._drawn(maps), **self.interim(frame.time, _results(maps))}
+            yield from self._look()
+
+    def _look(self) -> Iterator[Row]:
+        from ...estimators.results import EstimationError
+
+        with suppress(EstimationError):  # only the last look may tell of a problem
+            maps = self._estimate()
+            yield {**self._drawn(maps), **self.interim(self._latest, _results(maps))}
+
+    def _begin(self, pulse: "Pulse") -> None:
+        from ...estimators.results import EstimationError
+
+        try:
+            self._mapper.flash(pulse)
+        except EstimationError:  # told of too late, so that its level before the flash is spoilt
+            self._mapper = self._new_mapper()
+            self._mapper.flash(pulse)
+        self._lit = True
+        ages = (fourier * self._plate.diffusion_time for fourier in _PREVIEWS)
+        self._previews = [pulse.start + age for age in ages if self.preview]
 
     def finish(self) -> Iterator[Row]:
         from ...estimators.results import EstimationError
