@@ -46,11 +46,17 @@ def _convert(number: float, given: str, unit: str, text: str) -> float:
         source, target = (_unit(name, farads=unit == "F") for name in (given, unit))
         if unit == "K" and source in (_unit("degC"), _unit("degF")):
             source = _registry().Unit(f"delta_{source}")
-        return float(_registry().Quantity(number, source).to(target).magnitude)
-    except pint.DimensionalityError:
-        raise InputError(f"expected {_wanted(unit)}, but '{text}' is of another kind") from None
     except (pint.PintError, KeyError):
         raise InputError(f"expected {_wanted(unit)}, but '{given}' is not a known unit") from None
+    # Stricter than pint, to which radians are plain numbers, and so 600 rpm are 62.8 Hz.
+    if _registry().get_root_units(source)[1] != _registry().get_root_units(target)[1]:
+        raise InputError(f"expected {_wanted(unit)}, but '{text}' is of another kind")
+    try:
+        return float(_registry().Quantity(number, source).to(target).magnitude)
+    except pint.PintError as error:
+        raise InputError(
+            f"expected {_wanted(unit)}, but '{text}' does not convert: {error}"
+        ) from None
 
 
 def _unit(text: str, *, farads: bool = False) -> Any:

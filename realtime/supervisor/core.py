@@ -176,7 +176,7 @@ class Supervisor:
         self._log.start(self._clock)
         self.crew.start(self._clock)
         self._control.closed = ""
-        self._log("info", "rig", "started")
+        self._log("info", "rig", f"started, at {self.address}")
         try:
             while self._ending is None:
                 self._turn()

@@ -177,7 +177,8 @@ def test_everything_killed_at_a_random_instant(lab, seed):
     assert "nothing was changed" in lab.command("recover", path).stdout
     assert path.read_bytes() == mended
     with open_run(path) as run:
-        assert (run.status, messages(run)) == ("failed", ["rig: started"])
+        assert run.status == "failed"
+        assert messages(run)[0].startswith("rig: started")
 
 
 def test_second_rig_on_the_same_instruments_is_refused(lab, bench):
