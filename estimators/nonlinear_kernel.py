@@ -35,11 +35,18 @@ class Nodes(NamedTuple):
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
 def advance(
-    nodes: Nodes, state: Array, lengths: Array, inputs: Array, ambient: Array, history: Array
+    nodes: Nodes,
+    state: Array,
+    anchor: Array,
+    lengths: Array,
+    inputs: Array,
+    ambient: Array,
+    history: Array,
 ) -> None:
     """Move `state` on, and write the temperatures after each step in `history` as [step, node].
 
     `inputs` is [step, stage]: the contact's conductance, or without a hot body the surface flux.
+    The properties are those at `anchor`: the state itself, or a copy of it to freeze them.
     """
     front, capacities, links, tables, exchange, rear_h = nodes
     n, lit = len(state), len(exchange)
@@ -51,7 +58,7 @@ def advance(
         k, stage = half // 2, half % 2
         for i in range(n):
             body = 1 if i >= front else 0
-            row = int(min(state[i], tables.shape[1] - 2.0)) if state[i] > 0 else 0
+            row = int(min(anchor[i], tables.shape[1] - 2.0)) if anchor[i] > 0 else 0
             share = state[i] - row
             dt[i] = tables[body, row + 1, 0] - tables[body, row, 0]
             du[i] = tables[body, row + 1, 1] - tables[body, row, 1]

@@ -83,18 +83,22 @@ class NonlinearSteps:
         residual = window[0] - history[0] @ self._probes
         return Step(times[0] - lengths[0] / 2, self._value, self._gain, residual)
 
-    def _run(self, state: Array, value: float, lengths: Array, air: Array) -> Array:
+    def _run(
+        self, state: Array, value: float, lengths: Array, air: Array, frozen: bool = False
+    ) -> Array:
         """The nodes' temperatures at the end of each of these steps."""
         parts = max(_WINDOW_STEPS / self._future_steps, lengths.max() / self._wall.longest_step)
         parts = math.ceil(parts)
-        history = self._wall.advance(state, lengths.repeat(parts) / parts, value, air.repeat(parts))
+        history = self._wall.advance(
+            state, lengths.repeat(parts) / parts, value, air.repeat(parts), frozen=frozen
+        )
         return history[parts - 1 :: parts]
 
-    def _linearise(self, lengths: Array, air: Array) -> tuple[Array, Array]:
+    def _linearise(self, lengths: Array, air: Array, frozen: bool = False) -> tuple[Array, Array]:
         """The readings to come, as [sample, probe], and their derivative by the input."""
         nudge = 1e-3 * max(abs(self._value), self._scale)
         expected, nudged = (
-            self._run(self._state.copy(), value, lengths, air) @ self._probes
+            self._run(self._state.copy(), value, lengths, air, frozen) @ self._probes
             for value in (self._value, self._value + nudge)
         )
         return expected, (nudged - expected) / nudge
@@ -102,7 +106,8 @@ class NonlinearSteps:
     def _noise_gain(self, step: float, air: float, working: Array) -> float:
         r = self._future_steps
         count = max(_MEMORY * r, 40)
-        response = self._linearise(np.full(count + r, step), np.full(count + r, air))[1] * working
+        lengths = np.full(count + r, step)
+        response = working * self._linearise(lengths, np.full_like(lengths, air), frozen=True)[1]
         with np.errstate(all="ignore"):
             weights = response[:r] / np.sum(response[:r] ** 2)
             # How much of each earlier estimate the present one takes back.

@@ -66,17 +66,25 @@ class NonlinearWall:
         return np.append(_rows(hot_table, temperatures), state)
 
     def advance(
-        self, state: Array, lengths: Array, inputs: ArrayLike, ambient: ArrayLike = 0.0
+        self,
+        state: Array,
+        lengths: Array,
+        inputs: ArrayLike,
+        ambient: ArrayLike = 0.0,
+        *,
+        frozen: bool = False,
     ) -> Array:
         """Move `state` on in place, and give °C as [step, node], the hot body's far face first.
 
         `inputs` is one value, or as [step, 2] those at the start and the end of each step.
+        `frozen` keeps each node's properties as they now are.
         """
         stages, air = np.empty((len(lengths), 2)), np.empty(len(lengths))
         stages[:], air[:] = inputs, ambient
         stages[:, 0] += kernel.STAGE * (stages[:, 1] - stages[:, 0])
         history = np.empty((len(lengths), len(state)))
-        kernel.advance(self._nodes, state, lengths, stages, air, history)
+        anchor = state.copy() if frozen else state
+        kernel.advance(self._nodes, state, anchor, lengths, stages, air, history)
         return history
 
     def probes(self, depths: Sequence[float]) -> Array:

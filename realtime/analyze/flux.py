@@ -5,15 +5,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...drivers.files.recordings import Table
-from ..cli.options import Conductance, Conductivity, HeatCapacity, quantity
-from ..errors import InputError, suggestion
+from ..cli.options import Conductance, quantity
+from ..errors import InputError
 from ..outcome import Result
 from ..sources import TableFlags, load_table
 from .bars import too_short
 from .common import Output, deliver
+from .tables import curve, files_among, probe_columns, temperatures
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,8 +22,8 @@ def flux(
     file: Path,
     /,
     *,
-    conductivity: Conductivity,
-    heat_capacity: HeatCapacity,
+    conductivity: str,
+    heat_capacity: str,
     depth: Annotated[list[float], quantity("m")],
     thickness: Annotated[float | None, quantity("m")] = None,
     rear_h: Conductance = 0.0,
@@ -44,9 +43,9 @@ def flux(
     file
         A table: time, then temperatures.
     conductivity
-        Of the wall.
+        Of the wall: a number, points against °C such as 20:50,900:25, or a file of such points.
     heat_capacity
-        Of the wall, per volume.
+        Of the wall, per volume; likewise.
     depth
         Of the probe, below the heated face. Repeat it for several probes.
     thickness
@@ -66,38 +65,34 @@ def flux(
     noise
         The readings' standard deviation. By default it is measured from them.
     """
-    from ...estimators.diagnostics import noise_from_data
-    from ...estimators.flux import FluxEstimator, Wall, choose_future_steps
+    from ...estimators.flux_record import flux_record
 
-    wall = Wall(
-        conductivity=conductivity,
-        heat_capacity=heat_capacity,
-        depths=depth,
-        thickness=thickness,
-        rear_h=rear_h,
-    )
+    k = curve("--conductivity", conductivity, "W/m/K")
+    c = curve("--heat-capacity", heat_capacity, "J/m^3/K")
     if ambient_column and ambient is not None:
         raise InputError("give --ambient or --ambient-column, not both")
     table = load_table(file, reading)
-    names = column or [name for name in table.columns if name != ambient_column][: len(depth)]
-    if len(names) != len(depth):
-        raise InputError(f"{len(depth)} --depth for {len(names)} --column: give one for each")
-    time, readings = table.time, np.column_stack([_temperatures(table, name) for name in names])
-    air = _temperatures(table, ambient_column) if ambient_column else ambient
+    probes = probe_columns(table, column, len(depth), "--depth", ambient_column)
+    names, time, readings = list(probes), table.time, np.column_stack(list(probes.values()))
+    air = temperatures(table, ambient_column) if ambient_column else ambient
     warnings = list(table.warnings)
     if air is not None and not rear_h:
         warnings.append("the ambient has no effect without --rear-h")
 
-    if noise is None:
-        noise = noise_from_data(readings, time) or None
-    if future_steps is None:
-        future_steps = choose_future_steps(
-            wall, time, readings, air, noise=noise, initial_temperature=initial_temperature
-        )
-    estimator = FluxEstimator(
-        wall, future_steps=future_steps, noise=noise, initial_temperature=initial_temperature
+    found = flux_record(
+        time,
+        readings,
+        air,
+        conductivity=k,
+        heat_capacity=c,
+        depths=depth,
+        thickness=thickness,
+        rear_h=rear_h,
+        future_steps=future_steps,
+        noise=noise,
+        initial_temperature=initial_temperature,
     )
-    series = estimator.feed_block(time, readings, air)
+    series, future_steps = found.series, found.future_steps
     if len(series.time) == 0:
         raise too_short(len(time), future_steps)
 
@@ -112,31 +107,18 @@ def flux(
         middle.set(ylabel="reading (°C)")
         middle.legend()
         bottom.plot(series.time, series.residual, ".", markersize=2)
-        bottom.axhspan(-2 * estimator.noise, 2 * estimator.noise, color="0.9", zorder=0)
+        bottom.axhspan(-2 * found.noise, 2 * found.noise, color="0.9", zorder=0)
         bottom.set(xlabel="time (s)", ylabel="residual (K)")
 
     deliver(
         output,
-        inputs=[file],
+        inputs=[file, *files_among(conductivity, heat_capacity)],
         results={
-            "residual_rms": Result(estimator.residual_rms, math.nan, "K"),
-            "noise": Result(estimator.noise, math.nan, "K"),
+            "residual_rms": Result(found.residual_rms, math.nan, "K"),
+            "noise": Result(found.noise, math.nan, "K"),
             "future_steps": Result(future_steps, math.nan, ""),
         },
-        warnings=warnings + estimator.warnings(),
+        warnings=warnings + found.warnings,
         arrays={"time": series.time, "flux": series.flux, "flux_std": series.flux_std},
         draw=draw,
     )
-
-
-def _temperatures(table: Table, name: str) -> NDArray[np.float64]:
-    if name not in table.columns:
-        raise InputError(f"there is no column '{name}'. {suggestion(name, table.columns)}")
-    if not np.isfinite(table.columns[name]).any():
-        raise InputError(f"the column '{name}' has no valid value; pick another with --column")
-    if table.units[name] not in ("", "°C", "K"):
-        raise InputError(
-            f"the column '{name}' is in {table.units[name]}, not a temperature; "
-            "pick another with --column"
-        )
-    return table.columns[name]
