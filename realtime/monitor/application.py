@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from .link import Link
     from .recording import Recording
 
+_TITLE_BAR = 38  # pixels
+
 
 def load_qt(fail: Callable[[str], NoReturn]) -> "QApplication":
     """`fail` is given the reason, and must end the process: Qt would abort it otherwise."""
@@ -32,10 +34,17 @@ def load_qt(fail: Callable[[str], NoReturn]) -> "QApplication":
 
 def show(application: "QApplication", source: "Link | Recording") -> None:
     """Until the window is closed. Raises KeyboardInterrupt after a Ctrl-C."""
+    from pyqtgraph.util.garbage_collector import GarbageCollector
+
     from .window import Window
 
+    # Left to itself, Python may collect a Qt object in one of the link's threads, and crash.
+    collector = GarbageCollector()
     window = Window(source)
-    window.resize(window.size().boundedTo(window.screen().availableSize()))
+    room = window.screen().availableSize()
+    window.resize(
+        min(window.width(), room.width()), min(window.height(), room.height() - _TITLE_BAR)
+    )
     window.show()
     before = signal.signal(signal.SIGINT, lambda *_: application.exit(130))
     try:
@@ -43,3 +52,4 @@ def show(application: "QApplication", source: "Link | Recording") -> None:
             raise KeyboardInterrupt
     finally:
         signal.signal(signal.SIGINT, before)
+        collector.timer.stop()

@@ -46,6 +46,7 @@ class _Axis(pg.AxisItem):
                 f'<span style="font-size:11px">{html.escape(label)}</span>', color=theme.DIM
             )
             self.setScale(factor)
+            self.resizeEvent()  # which centres the label
         super().setRange(mn, mx)
 
     def tickSpacing(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, float]]:
