@@ -154,7 +154,7 @@ def fit_contact(
     solver_error = _SOLVER_ERROR * float(np.ptp(readings))
     found = replace(found, noise=max(found.noise, solver_error))
     if found.residual.std() > solver_error:
-        scatter = noise or noise_from_data(found.residual, time)
+        scatter = noise or max(noise_from_data(found.residual), _digit(readings) / math.sqrt(12))
         warnings += residual_warnings(found.residual, max(scatter, solver_error), _HINT)
     if not found.converged:
         warnings.append(f"the fit did not converge; {_HINT}")
@@ -174,11 +174,14 @@ def first_rise(readings: Array, noise: float | None = None, least: float = 0.0) 
     noise = noise or noise_from_data(readings)
     before = np.cumsum(readings[:-3]) / np.arange(1, len(readings) - 2)
     following = np.lib.stride_tricks.sliding_window_view(readings[1:], 3).min(axis=1)
-    # A rounded signal moves by a whole digit, however little noise it seems to have.
-    steps = np.abs(np.diff(readings))
-    digit = steps[steps > 0].min(initial=math.inf) if (steps == 0).any() else 0.0
-    clear = np.flatnonzero(following - before > max(6 * noise, 1.5 * digit, least))
+    clear = np.flatnonzero(following - before > max(6 * noise, 1.5 * _digit(readings), least))
     return int(clear[0]) + 1 if len(clear) else None
+
+
+def _digit(readings: Array) -> float:
+    """The step of a rounded signal, which moves by that much however little noise it shows."""
+    steps = np.abs(np.diff(readings))
+    return float(steps[steps > 0].min()) if 0.05 < np.mean(steps == 0) < 1 else 0.0
 
 
 def _within(

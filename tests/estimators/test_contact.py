@@ -96,6 +96,14 @@ def test_a_wrong_depth_and_a_short_record_earn_warnings(plain):
     assert "the record ends 1.5 s" in short.warnings[0]
 
 
+def test_whole_degrees_and_repeated_times_are_ordinary(plain):
+    contact, exact = plain
+    rounded = fit_contact(contact, TIME, exact.round())
+    assert rounded.conductance == pytest.approx(FALLING, rel=0.03)
+    assert not any("does not fit" in warning for warning in rounded.warnings)
+    assert fit_contact(contact, TIME.repeat(2), noisy(exact.repeat(2))).warnings == []
+
+
 def test_the_model_serves_for_planning(plain):
     contact, exact = plain
     model = ContactModel(contact, TIME)

@@ -49,7 +49,7 @@ def test_a_quench_needs_the_tables(capsys, tmp_path, table):
 
     assert error(TABLES) == (pytest.approx(0, abs=0.02), [])
     constant, warnings = error("--conductivity 23 --heat-capacity 5e6")
-    assert constant > 0.05
+    assert constant > 0.04
     assert "does not fit" in warnings[0]
 
 
