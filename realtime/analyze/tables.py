@@ -76,12 +76,13 @@ def _read_points(path: Path, units: tuple[str, str]) -> Points:
             raise error from None
     if len(table.columns) != 2:
         raise InputError(f"{path} has {len(table.columns)} column(s); expected two")
-    rows = np.column_stack(list(table.columns.values()))
-    given = [table.units[name] for name in table.columns]
-    points = []
-    for row in rows[np.isfinite(rows).all(axis=1)].tolist():
-        x, value = (
-            to_si(f"{n} {own}", unit) for n, own, unit in zip(row, given, units, strict=True)
-        )
-        points.append((x, value))
-    return sorted(points)
+    # The column of temperatures or depths comes first, wherever the file has it.
+    names = sorted(table.columns, key=lambda n: table.units[n] != units[0].replace("deg", "°"))
+    columns = []
+    for name, unit in zip(names, units, strict=True):
+        values = table.columns[name]
+        if not np.isfinite(values).all():
+            row = np.argmin(np.isfinite(values)) + 1
+            raise InputError(f"{path}: the column '{name}' has no number in row {row} of the data")
+        columns.append([to_si(f"{value} {table.units[name]}", unit) for value in values.tolist()])
+    return sorted(zip(*columns, strict=True))

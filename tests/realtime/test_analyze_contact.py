@@ -55,7 +55,7 @@ def test_tables_radiation_and_a_late_contact(capsys, tmp_path):
         bands=[(2.6e-6, 60), (4.8e-6, 500)],
     )
     (tmp_path / "k.csv").write_text("400,45\n800,25\n")
-    (tmp_path / "c.csv").write_text("T (K);c (MJ/m3/K)\n1073,15;6\n673,15;4\n")
+    (tmp_path / "c.csv").write_text("c (MJ/m3/K);T (K)\n6;1073,15\n4;673,15\n")
     given = options(
         hot_temperature="0:1070,3mm:1160",
         hot_conductivity="500:1.4,1200:2.4",
@@ -94,6 +94,12 @@ def test_tables_radiation_and_a_late_contact(capsys, tmp_path):
 )
 def test_wrong_input_is_named(capsys, table, changes, message):
     assert message in refusal(capsys, "contact", table, options(**changes))
+
+
+def test_a_hole_in_a_property_table_is_refused(capsys, tmp_path, table):
+    (tmp_path / "k.csv").write_text("T (C),k\n400,45\n600,\n800,25\n")
+    given = options(cold_conductivity=tmp_path / "k.csv")
+    assert "'k' has no number in row 2" in refusal(capsys, "contact", table, given)
 
 
 def test_a_record_without_a_contact_is_refused(capsys, tmp_path):
