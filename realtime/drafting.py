@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from .drawings import (
 )
 from .history import Series, bin_width
 from .panels import TRUTH, Panel, Trace, kinds_of, words
-from .scales import Quantity, prefixed, spelled
+from .scales import Quantity, prefixed, quantity_text, spelled
 from .stores import Row, Store
 from .streams import Axis, Column
 from .units import format_result
@@ -29,6 +30,7 @@ from .units import format_result
 TIME = Quantity("time", "s")
 BINS = 700
 
+_FEW = 30  # estimates that come now and then are shown one by one up to this number
 _SAMPLED = "sampled: too long to read whole"
 _QUANTITIES = {
     "°C": "temperature",
@@ -51,7 +53,7 @@ class Moment(NamedTuple):
 
 
 def draft(panel: Panel, store: Store, moment: Moment) -> Drawing | None:
-    """None while there is nothing to show. For a camera, see `Thermogram`."""
+    """None while there is nothing to show. For a camera, see `thermogram`."""
     match panel.kind:
         case "strip":
             return _strip(panel, store, moment)
@@ -130,14 +132,20 @@ def _strip(panel: Panel, store: Store, moment: Moment) -> Chart | None:
         if trace.std:
             std = store.series(stream.name, trace.std.name, *span)
             band = _band(series, std, silence)
-        now_and_then = stream.origin == "estimate" and (not stream.rate or len(series.first) == 1)
+        now_and_then = stream.origin == "estimate" and np.isfinite(series.low).sum() < (
+            2 if stream.rate else _FEW
+        )
         dotted = trace.column.style == "points" or now_and_then
         if stream.origin == "command" and not dotted and len(x):
             x, y = np.append(x.repeat(2)[1:], max(moment.end, x[-1])), y.repeat(2)
         lines.append(Line(label, x, y, "points" if dotted else "line", colour, band))
         if trace.truth:
             lines.append(Line(TRUTH, *outline(store.series(TRUTH, trace.truth.name, *span)), TRUTH))
-    return chart_of(TIME, quantity, lines, (moment.start, moment.end), _SAMPLED * sampled)
+    chart = chart_of(TIME, quantity, lines, (moment.start, moment.end), _SAMPLED * sampled)
+    if chart and all(trace.stream.origin == "command" for trace in panel.traces):
+        values = np.concatenate([[0.0], *(line.y for line in chart.lines)])
+        return replace(chart, y_range=widened(np.nanmin(values), np.nanmax(values), 0.06))
+    return chart
 
 
 def _band(series: Series, std: Series, silence: float) -> Band | None:
@@ -251,12 +259,15 @@ def _sheet(panel: Panel, store: Store, at: float) -> Sheet | None:
     names = [trace.column.name for trace in panel.traces]
     if (row := store.row(stream.name, [*names, *arrays], at)) is None:
         return None
+    if not any(trace.column.shape for trace in panel.traces):
+        listed = (_entry(trace, row) for trace in panel.traces)
+        return Sheet([], [entry for entry in listed if entry], _at(row["time"]))
     heads, columns = [], []
-    for trace in panel.traces:
+    for trace, label in zip(panel.traces, _naming(panel)[1], strict=True):
         values = np.atleast_1d(row[trace.column.name]).astype(float)
         stds = np.atleast_1d(row[trace.std.name]) if trace.std else np.zeros_like(values)
         factor, unit = prefixed(trace.column.unit, np.fmax.reduce(abs(values)))
-        heads.append(words(trace.column.name) + (f" ({unit})" if unit else ""))
+        heads.append(f"{label} ({unit})" if unit else label)
         cells = zip((values * factor).tolist(), (stds * factor).tolist(), strict=True)
         columns.append([_cell(value, std) for value, std in cells])
     length = max(map(len, columns))
@@ -265,38 +276,13 @@ def _sheet(panel: Panel, store: Store, at: float) -> Sheet | None:
     return Sheet(heads, shown, _at(row["time"]) if shown else f"none {_at(row['time'])}")
 
 
+def _entry(trace: Trace, row: Row) -> list[str]:
+    value, std = (float(row[c.name]) if c else math.nan for c in (trace.column, trace.std))
+    text = quantity_text(value, trace.column.unit, std)
+    return [words(trace.column.name), text] if math.isfinite(value) else []
+
+
 def _cell(value: float, std: float) -> str:
     if not math.isfinite(value):
         return ""
     return format_result(value, std) if std > 0 else f"{value:.4g}"
-
-
-class Thermogram:
-    """A camera's frames in °C, or in counts if it has no calibration."""
-
-    def __init__(self, trace: Trace) -> None:
-        from ..drivers.calibration import Calibration
-
-        self._column, described = trace.column, trace.stream.calibration
-        self._calibration = Calibration.from_dict(described) if described else None
-        self.emissivity = self._calibration.emissivity if self._calibration else None
-        self._quantity = Quantity("temperature", "°C") if described else Quantity("", "counts")
-
-    def values(self, row: Row) -> NDArray[np.float32]:
-        counts = row[self._column.name]
-        if self._calibration is None:
-            return counts.astype(np.float32)
-        return self._calibration.temperature(counts, emissivity=self.emissivity)
-
-    def measure(
-        self, row: Row, reference: NDArray[np.float32] | None
-    ) -> tuple[NDArray[np.float32], Quantity]:
-        """The frame, less `reference` if there is one."""
-        if reference is None:
-            return self.values(row), self._quantity
-        unit = "K" if self._calibration else "counts"
-        return self.values(row) - reference, Quantity("difference", unit)
-
-    def picture(self, row: Row, reference: NDArray[np.float32] | None = None) -> Picture:
-        values, quantity = self.measure(row, reference)
-        return picture_of(self._column, quantity, values, row["time"])

@@ -77,6 +77,7 @@ class Picture:
 @dataclass(frozen=True)
 class Sheet:
     heads: list[str]
+    """Empty if each row is a name and its value."""
     rows: list[list[str]]
     note: str = ""
 

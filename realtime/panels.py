@@ -45,6 +45,15 @@ class Panel:
         """It is drawn against the rig's clock."""
         return self.kind in ("strip", "map")
 
+    @property
+    def slots(self) -> int:
+        """The room that it takes on a page: a table of many columns needs that of two."""
+        return 1 + (self.kind == "table" and sum(bool(t.column.shape) for t in self.traces) > 3)
+
+
+def slots(panels: Iterable[Panel]) -> int:
+    return sum(panel.slots for panel in panels)
+
 
 def words(name: str) -> str:
     return name.replace("_", " ")
@@ -125,7 +134,7 @@ def plan_panels(streams: Iterable[Stream]) -> list[Panel]:
     return [Panel(title, kind, tuple(traces)) for (title, kind, _), traces in groups.items()]
 
 
-def _interest(panel: Panel) -> tuple[int, float]:
+def _interest(panel: Panel) -> tuple[float, float]:
     """Smaller is more telling: what a method draws on purpose, then what it is known by."""
     first = panel.traces[0]
     leads = first.column == next(c for c in first.stream.columns if kinds_of(first.stream, c))
@@ -134,7 +143,7 @@ def _interest(panel: Panel) -> tuple[int, float]:
     elif not panel.estimated:
         rank = 7 if first.stream.origin == "command" else 4 + (first.column.unit != "°C")
     elif panel.kind in ("picture", "curve", "table"):
-        rank = 1 + panel.residual
+        rank = 1 if leads or panel.slots > 1 else 2 + 0.5 * panel.residual
     elif panel.kind == "profile" and first.stream.rate:
         rank = 8
     else:
@@ -147,8 +156,11 @@ def overview(panels: Sequence[Panel]) -> list[Panel]:
     ranked = sorted(panels, key=_interest)
     measured = [p for p in ranked if p.traces[0].stream.origin == "instrument"]
     drawn = [p for p in ranked if p.estimated and not p.timed and _interest(p)[0] < 3]
-    chosen = measured[: max(1, min(_PAGE // 2, _PAGE - len(drawn)))]
-    return [*chosen, *(panel for panel in ranked if panel not in chosen)][:_PAGE]
+    chosen = measured[: max(1, min(_PAGE // 2, _PAGE - slots(drawn)))]
+    for panel in ranked:
+        if panel not in chosen and slots([*chosen, panel]) <= _PAGE:
+            chosen.append(panel)
+    return chosen
 
 
 def pages(panels: Sequence[Panel]) -> dict[str, list[Panel]]:
@@ -156,7 +168,7 @@ def pages(panels: Sequence[Panel]) -> dict[str, list[Panel]]:
     found = {"Overview": overview(panels)}
     if len(panels) > 1:
         found |= {panel.title: [panel] for panel in panels if panel.kind == "camera"}
-    if len(panels) <= _PAGE:
+    if slots(panels) <= _PAGE:
         return found
     groups = {"Signals": [p for p in panels if not p.estimated and p.kind != "camera"]}
     by_stream: dict[str, list[Panel]] = {}
@@ -165,14 +177,14 @@ def pages(panels: Sequence[Panel]) -> dict[str, list[Panel]]:
     names: list[str] = []
     for name, own in by_stream.items():
         before = groups.get(_heading(", ".join(names)), [])
-        if names and len(before) + len(own) <= _PAGE:
+        if names and slots(before + own) <= _PAGE:
             own = groups.pop(_heading(", ".join(names))) + own
         else:
             names = []
         names.append(name)
         groups[_heading(", ".join(names))] = own
     for title, group in groups.items():
-        count = -(-len(group) // _PAGE)
+        count = -(-slots(group) // _PAGE)
         for page in range(count):
             part = group[page * len(group) // count : (page + 1) * len(group) // count]
             found[f"{title} {page + 1}" if count > 1 or title in found else title] = part

@@ -14,6 +14,7 @@ from ..drawings import Band, Chart, Line, Picture, Range, Sheet
 from ..scales import Quantity, quantity_text
 from . import theme
 
+_AXIS_WIDTH = 51  # pixels
 _SETTLED = 0.04  # of the colour scale: by less than this it does not move, or it would flicker
 
 
@@ -29,7 +30,7 @@ class _Axis(pg.AxisItem):
         font.setPixelSize(10)
         self.setStyle(tickFont=font, maxTickLevel=0, maxTextLevel=0, hideOverlappingLabels=12)
         self.enableAutoSIPrefix(False)
-        self.setHeight(34) if side == "bottom" else self.setWidth(52)
+        self.setHeight(34) if side == "bottom" else self.setWidth(_AXIS_WIDTH)
         self.extent: Range = (-math.inf, math.inf)
         """Beyond it there are no ticks."""
 
@@ -48,6 +49,15 @@ class _Axis(pg.AxisItem):
             self.setScale(factor)
             self.resizeEvent()  # which centres the label
         super().setRange(mn, mx)
+        if self.orientation != "bottom":
+            self._make_room(mn, mx)
+
+    def _make_room(self, low: float, high: float) -> None:
+        """Long numbers must not run into the label."""
+        for step, _ in self.tickSpacing(low * self.scale, high * self.scale, self.height()):
+            digits = max(map(len, self.tickStrings([low, high], self.scale, step / self.scale)))
+            if (width := max(_AXIS_WIDTH, 27 + 6 * digits)) != self.fixedWidth:
+                self.setWidth(width)
 
     def tickSpacing(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, float]]:
         """Steps of 1, 2 or 5, as close as their numbers can be read."""
@@ -185,6 +195,10 @@ class PictureCanvas(_Canvas):
     def __init__(self, box: pg.ViewBox | None = None) -> None:
         super().__init__(box)
         self.image: Any = pg.ImageItem(axisOrder="row-major")
+        self._ground = QtWidgets.QGraphicsRectItem()  # seen where a view has no values
+        self._ground.setPen(pg.mkPen(None))
+        self._ground.setBrush(pg.mkBrush(theme.EDGE))
+        self.box.addItem(self._ground)
         self.box.addItem(self.image)
         self._scale = _Axis("right")
         self._ramp: Any = pg.ImageItem(np.arange(256, dtype=np.uint8)[None, :])
@@ -227,6 +241,8 @@ class PictureCanvas(_Canvas):
         self.image.setImage(picture.values, levels=self.levels)
         (left, right), (top, bottom) = picture.x_range, picture.y_range
         self.image.setRect(left, top, right - left, bottom - top)
+        if picture.spatial:
+            self._ground.setRect(left, top, right - left, bottom - top)
         self.frame(picture)
 
     def reading(self) -> str:
@@ -251,6 +267,8 @@ class SheetCanvas(QtWidgets.QTableWidget):
     def __init__(self) -> None:
         super().__init__()
         self.setEditTriggers(self.EditTrigger.NoEditTriggers)
+        self.setShowGrid(False)
+        self.setFocusPolicy(QtCore.Qt.FocusPolicy.ClickFocus)
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(22)
         self.horizontalHeader().setSectionResizeMode(
@@ -263,11 +281,15 @@ class SheetCanvas(QtWidgets.QTableWidget):
         if sheet == self._sheet:
             return
         self._sheet = sheet
-        self.setColumnCount(len(sheet.heads))
+        self.horizontalHeader().setVisible(bool(sheet.heads))
+        self.setColumnCount(len(sheet.heads) or 2)
         self.setRowCount(len(sheet.rows))
         self.setHorizontalHeaderLabels([head.replace(" (", "\n(") for head in sheet.heads])
         for row, cells in enumerate(sheet.rows):
             for column, cell in enumerate(cells):
                 item = QtWidgets.QTableWidgetItem(cell)
-                item.setTextAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)
+                if sheet.heads:
+                    item.setTextAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)
+                elif not column:
+                    item.setForeground(pg.mkColor(theme.DIM))
                 self.setItem(row, column, item)

@@ -42,6 +42,7 @@ class Link:
         self.done: dict[str, str] = {}
         """For each role, its last command if that was carried out."""
         self._key = key
+        self._looks = 0
         self._watching = Connection(address, key, _PATIENCE, self.who)
         self._commanding: Connection | None = None
         self._lock = threading.Lock()
@@ -69,6 +70,7 @@ class Link:
                 self.trouble = ""
             except (RigError, InputError, msgspec.MsgspecError) as error:
                 self.trouble = describe(error)
+            self._looks += 1
             self._closing.wait(_STATE_PERIOD)
 
     def _discover(self, known: dict[str, Stream]) -> None:
@@ -140,6 +142,10 @@ class Link:
             if overtaken:  # one of them may have reached the rig after this
                 line.command(action, arguments)
             self.done[role] = action
+            # The role stays busy until `state` shows the effect, so that nothing on seems off.
+            looks = self._looks
+            while self._looks < looks + 2 and not self._closing.wait(_DRAIN_PERIOD):
+                pass
 
         self._errand(role, carry_out)
 

@@ -7,7 +7,7 @@ from PySide6 import QtCore, QtWidgets
 
 from ..clock import wall
 from ..drafting import Moment
-from ..panels import pages, plan_panels
+from ..panels import pages, plan_panels, slots
 from ..stores import Store
 from ..streams import Stream
 from .camera import CameraView
@@ -15,16 +15,20 @@ from .theme import down
 from .views import View
 
 _SPANS = {"whole run": math.inf, "1 h": 3600, "10 min": 600, "1 min": 60, "10 s": 10, "1 s": 1}
-_ACROSS, _DOWN = QtCore.Qt.Orientation.Horizontal, QtCore.Qt.Orientation.Vertical
 
 
-def _shared(parts: Sequence[QtWidgets.QWidget], way: QtCore.Qt.Orientation) -> QtWidgets.QSplitter:
-    """In equal shares, until the user drags a border."""
-    splitter = QtWidgets.QSplitter(way, handleWidth=6)
-    for part in parts:
-        splitter.addWidget(part)
-    splitter.setSizes([10_000] * len(parts))
-    return splitter
+def _arranged(views: Sequence[View]) -> QtWidgets.QSplitter:
+    """In two rows that share the room fairly, until the user drags a border."""
+    views = sorted(views, key=lambda view: view.panel.slots)
+    upper = max(slots(view.panel for view in views) // 2, 1)
+    rows = QtWidgets.QSplitter(QtCore.Qt.Orientation.Vertical, handleWidth=6)
+    for part in filter(None, (views[:upper], views[upper:])):
+        rows.addWidget(row := QtWidgets.QSplitter(handleWidth=6))
+        for view in part:
+            row.addWidget(view)
+        row.setSizes([10_000 * view.panel.slots for view in part])
+    rows.setSizes([10_000] * rows.count())
+    return rows
 
 
 class Pages(QtWidgets.QTabWidget):
@@ -52,9 +56,7 @@ class Pages(QtWidgets.QTabWidget):
                 (CameraView if panel.kind == "camera" else View)(panel, self._store, self._live)
                 for panel in self._pages[index]
             ]
-            upper = max(len(views) // 2, 1)
-            rows = [_shared(row, _ACROSS) for row in (views[:upper], views[upper:]) if row]
-            self.currentWidget().setLayout(down(_shared(rows, _DOWN)))
+            self.currentWidget().setLayout(down(_arranged(views)))
         return self._views.get(index, [])
 
     def refresh(self, start: float, end: float, at: float) -> None:

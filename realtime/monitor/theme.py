@@ -14,7 +14,7 @@ STYLE = f"""
 #window, QMenu, QToolTip, QComboBox QAbstractItemView {{ background: {BACK}; }}
 #card {{ background: {CARD}; border-radius: 5px; }}
 QScrollArea, #plain, QPlainTextEdit, QTableWidget {{ background: transparent; border: none; }}
-QTableWidget {{ gridline-color: {RAISED}; }}
+QTableWidget::item {{ border-bottom: 1px solid {RAISED}; padding: 0 6px; }}
 QHeaderView, QHeaderView::section {{ background: {CARD}; color: {DIM}; border: none; }}
 QHeaderView::section {{ padding: 2px 6px; }}
 #title {{ font-weight: 600; }}

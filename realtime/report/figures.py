@@ -101,6 +101,7 @@ def _draw_picture(figure: Figure, axes: Axes, picture: Picture, x: float, y: flo
     )
     if picture.spatial:
         axes.invert_yaxis()
+        axes.set_facecolor("#e4e7eb")  # seen where the view has no values
         axes.locator_params(axis="y", nbins="auto")
     bar = figure.colorbar(image, figure.add_axes((0.875, 0.155, 0.018, 0.815)))
     bar.set_label(_printable(label))

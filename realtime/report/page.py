@@ -10,12 +10,13 @@ import jinja2
 import numpy as np
 
 from ..cli.terminal import clock_text
-from ..drafting import Moment, Thermogram, draft
+from ..drafting import Moment, draft
 from ..drawings import Chart, Drawing, Sheet
 from ..outcome import Event
 from ..panels import Panel, overview, plan_panels
 from ..run.reader import Run, open_run
 from ..stores import Archive
+from ..thermogram import Thermogram
 from . import facts
 from .figures import colour_of, figure_uri
 
@@ -63,6 +64,7 @@ def _figure(panel: Panel, drawing: Drawing, events: Sequence[Event]) -> dict[str
     marked = events if panel.timed else ()
     return {
         "title": panel.title,
+        "wide": panel.slots > 1,
         "note": drawing.note,
         "sheet": drawing if isinstance(drawing, Sheet) else None,
         "uri": "" if isinstance(drawing, Sheet) else figure_uri(drawing, marked),

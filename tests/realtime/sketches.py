@@ -17,7 +17,7 @@ def camera():
     from thermorig.drivers.calibration_laws import Linear
 
     counts = Column("counts", "counts", (12, 16), "<u2")
-    law = Calibration(Linear(scale=0.01)).to_dict()
+    law = Calibration(Linear(scale=0.01, offset=-273.15)).to_dict()
     return Stream("camera", "images", "instrument", (counts,), 1.0, law)
 
 
