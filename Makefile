@@ -1,16 +1,34 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# For the tests alone: Qt's libraries and a font, Aravis's fake camera, network namespaces.
+DEBIAN := libegl1 libgl1 libglib2.0-0 libxkbcommon0 libdbus-1-3 libfontconfig1 fonts-dejavu-core \
+	aravis-tools iproute2
 
-.PHONY: demo test
+.PHONY: demo test benchmark endurance debian
 
 demo: .venv/.product
 	$(BIN)/thermorig run fatigue
 
-test: .venv/.test
+test: debian .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/basedpyright --pythonpath $(BIN)/python
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 3 --dist loadgroup
+
+benchmark: debian .venv/.benchmark
+	$(BIN)/python -m tests.benchmarks
+
+endurance: .venv/.benchmark
+	$(BIN)/python -m tests.benchmarks.endurance
+
+# Where they cannot be installed, the tests that need them skip.
+debian:
+	@if command -v apt-get >/dev/null && ! dpkg -s $(DEBIAN) >/dev/null 2>&1; then \
+		root=$$([ "$$(id -u)" = 0 ] || echo sudo -n); \
+		{ $$root apt-get update -qq && $$root env DEBIAN_FRONTEND=noninteractive \
+			apt-get install -y -qq --no-install-recommends $(DEBIAN) >/dev/null; } \
+		|| echo "Not installed, so some tests may skip: $(DEBIAN)"; \
+	fi
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -19,6 +37,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/.test: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[test]"
+.venv/.test .venv/.benchmark: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$(subst .,,$(@F))]"
 	touch $@

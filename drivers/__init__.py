@@ -1,5 +1,6 @@
 """Bytes on a wire or in a file, to and from physical values. Each driver also works on its own."""
 
+from .calibration import Calibration
 from .enttec_dmx import EnttecDmxPro
 from .errors import FileFormatError, InstrumentError
 from .frame_stream import FrameStream
@@ -47,6 +48,7 @@ DRIVERS: dict[str, type] = {
 
 __all__ = [
     "DRIVERS",
+    "Calibration",
     "Camera",
     "Charger",
     "EnttecDmxPro",

@@ -4,34 +4,43 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-_BLOCK = 2048  # pixels: a block of the frame stays in the first-level cache for all its sums
+_BATCH = 8  # frames are added together, since fetching the sums costs more than the arithmetic
+_BLOCK = 256  # pixels: a block of the batch stays in the first-level cache for all its sums
 
 
-@numba.njit(cache=True, nogil=True)
+@numba.njit(cache=True, nogil=True, fastmath={"contract"})
 def _accumulate(
-    frame: NDArray, row: NDArray, sums: NDArray, missed: NDArray, gaps: NDArray
+    frames: NDArray, rows: NDArray, count: int, sums: NDArray, missed: NDArray, gaps: NDArray
 ) -> None:
-    terms = len(row)
-    values = np.empty(_BLOCK)
-    for start in range(0, len(frame), _BLOCK):
-        block = frame[start : start + _BLOCK]
-        squares = sums[terms, start : start + _BLOCK]
-        bad = 0
-        for i in range(len(block)):
-            known = abs(block[i]) < np.inf
-            values[i] = block[i] if known else 0.0
-            squares[i] += values[i] * values[i]
-            bad += not known
+    """Adds the first `count` frames of a batch."""
+    terms = rows.shape[1]
+    values, squares = np.zeros((_BATCH, _BLOCK)), np.empty(_BLOCK)
+    for start in range(0, frames.shape[1], _BLOCK):
+        size = min(_BLOCK, frames.shape[1] - start)
+        squares[:] = 0
+        for frame in range(count):
+            block, kept, bad = frames[frame, start : start + size], values[frame], 0
+            for i in range(size):
+                known = abs(block[i]) < np.inf
+                kept[i] = block[i] if known else 0.0
+                squares[i] += kept[i] * kept[i]
+                bad |= not known
+            for i in range(size if bad else 0):
+                if not abs(block[i]) < np.inf:
+                    gaps[start + i] += 1
+                    for j in range(terms):
+                        for k in range(terms):
+                            missed[start + i, j, k] += rows[frame, j] * rows[frame, k]
         for term in range(terms):
-            total, weight = sums[term, start : start + _BLOCK], row[term]
-            for i in range(len(block)):
-                total[i] += weight * values[i]
-        for i in range(len(block) if bad else 0):
-            if not abs(block[i]) < np.inf:
-                gaps[start + i] += 1
-                for j in range(terms):
-                    for k in range(terms):
-                        missed[start + i, j, k] += row[j] * row[k]
+            total, weights = sums[term, start : start + size], rows[:, term].copy()
+            for i in range(size):
+                part = 0.0
+                for frame in range(_BATCH):
+                    part += weights[frame] * values[frame, i]
+                total[i] += part
+        total = sums[terms, start : start + size]
+        for i in range(size):
+            total[i] += squares[i]
 
 
 class PixelRegression:
@@ -44,16 +53,26 @@ class PixelRegression:
         # What each pixel lacks of `gram`; the pages of pixels that lack nothing are never touched.
         self._missed = np.zeros((pixels, terms, terms))
         self._gaps = np.zeros(pixels, np.int64)
+        self._frames = np.empty((_BATCH, pixels), np.float32)
+        self._rows, self._waiting = np.zeros((_BATCH, terms)), 0
         for kind in (np.float32, np.float64):
-            _accumulate(np.empty(0, kind), np.zeros(terms), self._sums, self._missed, self._gaps)
+            none = np.empty((_BATCH, 0), kind)
+            _accumulate(none, self._rows, 0, self._sums, self._missed, self._gaps)
 
     def add(self, frame: NDArray, row: NDArray[np.float64]) -> None:
-        kind = np.float32 if frame.dtype == np.float32 else np.float64
-        # A read-only array is another type to numba, and would be compiled for in mid-run.
-        flat = np.require(frame, kind, ["C", "W", "A"]).reshape(-1)
-        _accumulate(flat, row, self._sums, self._missed, self._gaps)
+        if frame.dtype == np.float64:
+            self._frames = self._frames.astype(np.float64, copy=False)
+        self._frames[self._waiting].reshape(frame.shape)[...] = frame
+        self._rows[self._waiting] = row
+        self._waiting += 1
+        if self._waiting == _BATCH:
+            self._catch_up()
         self.gram += np.outer(row, row)
         self.count += 1
+
+    def _catch_up(self) -> None:
+        _accumulate(self._frames, self._rows, self._waiting, self._sums, self._missed, self._gaps)
+        self._waiting = 0
 
     def solve(self, leading: int) -> tuple[NDArray, NDArray]:
         """Coefficients [term, pixel] and the covariance of the `leading` ones [term, term, pixel].
@@ -61,6 +80,7 @@ class PixelRegression:
         Each pixel's noise is taken from its own residual. Both are NaN for a pixel that missed
         half the frames.
         """
+        self._catch_up()
         terms, pixels = len(self.gram), len(self._gaps)
         inverse = np.linalg.inv(self.gram)
         coefficients = inverse @ self._sums[:terms]
@@ -77,5 +97,5 @@ class PixelRegression:
         return coefficients, covariance * (np.maximum(misfit, 0) / np.maximum(freedom, 1))
 
     def clear(self) -> None:
-        self._missed[self._gaps > 0] = 0
+        self._missed[self._gaps > 0], self._waiting = 0, 0
         self._gaps[:], self._sums[:], self.gram[:], self.count = 0, 0, 0, 0

@@ -1,5 +1,6 @@
 """What the supervisor and its nodes say to each other."""
 
+import secrets
 from typing import Any
 
 import msgspec
@@ -13,13 +14,14 @@ from .outcome import Counts, Level, Result, Status
 class NodeSpec(msgspec.Struct, frozen=True):
     name: str
     kind: str
-    """Its module and class within the package `nodes`."""
+    """Its module and class, as in `.sensors:CameraNode`; a leading dot is the package `nodes`."""
     settings: dict[str, Any]
     speed: float
     before: dict[str, Listing] = {}
     """After a restart: where its streams were, so that their subscribers find them again."""
     sequences: dict[str, int] = {}
     restarts: int = 0
+    token: str = msgspec.field(default_factory=secrets.token_hex)
 
     @property
     def restarted(self) -> bool:
@@ -27,8 +29,9 @@ class NodeSpec(msgspec.Struct, frozen=True):
 
     @property
     def identity(self) -> bytes:
-        """On the control socket. The last words of a killed node must not pass for its heir's."""
-        return f"{self.name}#{self.restarts}".encode()
+        """On the control socket, where neither a stranger nor the node's own dead forerunner may
+        pass for it."""
+        return f"{self.name}#{self.restarts}#{self.token}".encode()
 
 
 class Boot(msgspec.Struct, frozen=True):

@@ -117,7 +117,8 @@ class Series:
     @classmethod
     def of_table(cls, table: Table) -> Self:
         columns = {n: Variable.of(values, table.units[n]) for n, values in table.columns.items()}
-        return cls(time=Variable.of(table.time, "s"), columns=columns, warnings=table.warnings)
+        time = Variable.of(table.time, "deg" if table.axis == "angle" else "s")
+        return cls(time=time, axis=table.axis, columns=columns, warnings=table.warnings)
 
     @classmethod
     def of_film(cls, film: Film) -> Self:

@@ -218,7 +218,7 @@ def load_table(path: Path, flags: TableFlags | None = None) -> Table:
             raise InputError(f"{path}: some of its times are missing or go back")
         columns = {name: variable.whole().astype(np.float64) for name, variable in lists.items()}
         units = {name: variable.unit for name, variable in lists.items()}
-        return Table(time, columns, units, warnings=series.warnings)
+        return Table(time, columns, units, warnings=series.warnings, axis=series.axis)
 
 
 def load_film(path: Path, flags: FilmFlags | None = None, *, strict: bool = True) -> Film:

@@ -21,6 +21,8 @@ class Table:
     metadata: dict[str, str] = field(default_factory=dict)
     """Keys and values found above the table."""
     warnings: list[str] = field(default_factory=list)
+    axis: str = "time"
+    """What `time` holds: "time", or "angle" where the file says so."""
 
 
 class Film(ABC):

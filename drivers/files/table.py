@@ -134,7 +134,7 @@ def _to_table(grid: Grid, options: TableOptions) -> Table:
     columns = read_columns(grid, options.decimal)
     axis = read_axis(columns, grid, options)
     time, rows = put_in_order(axis, grid, options.backward_time)
-    table = Table(time, {}, {}, grid.metadata, grid.warnings)
+    table = Table(time, {}, {}, grid.metadata, grid.warnings, "angle" if axis.is_angle else "time")
     for column in columns:
         if column not in axis.sources and (converted := convert(column, grid)):
             values, table.units[column.name] = converted

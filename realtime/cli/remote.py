@@ -75,7 +75,7 @@ def join(address: str, /, *estimators: str, key: Path | None = None) -> int:
         nodes = []
         for spec in (awaited[name] for name in estimators or awaited):
             # Only ever an estimator, whatever the rig says.
-            kind, settings = "estimator:RemoteEstimatorNode", spec.settings | {"host": host}
+            kind, settings = ".estimator:RemoteEstimatorNode", spec.settings | {"host": host}
             spec = msgspec.structs.replace(spec, kind=kind, settings=settings)
             nodes.append(make_node(spec, connection.network, f"tcp://{host}:{port}", leaving))
         threads = [threading.Thread(target=node.run, name=node.spec.name) for node in nodes]

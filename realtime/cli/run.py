@@ -1,7 +1,7 @@
 """`thermorig run` and `thermorig serve`."""
 
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cyclopts import Parameter
@@ -48,6 +48,8 @@ def _operate(name: str, options: RunOptions, *, follow: bool) -> int:
     from .terminal import Terminal
 
     rig = options.load(name)
+    if not follow:  # the rig file's duration goes with its procedure
+        rig = replace(rig, duration=options.duration)
     path = reserve_path(options.out or rig.recording.folder, rig.name)
     supervisor = Supervisor(rig, path, follow=follow)
     try:

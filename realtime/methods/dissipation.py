@@ -35,7 +35,7 @@ class Dissipation(Method):
             raise ValueError("width and thickness must be positive")
 
     def prepare(self, streams: Mapping[str, Stream]) -> Sequence[Column]:
-        from ...estimators import dissipation, fatigue_limit
+        from ...estimators import dissipation, luong
 
         for signal, column, method in (
             (self.load, "cycles", "load"),
@@ -48,7 +48,7 @@ class Dissipation(Method):
             correlation_time=self.correlation_time,
             systematic=self.systematic,
         )
-        self._find_limit = fatigue_limit.fatigue_limit
+        self._find_limit = luong.fatigue_limit
         self._from_grips = Held(Signal(f"{self.source.stream}.mean_systematic"), streams)
         self._results: dict[str, Measured] = {}
         self._lines: Row = {}

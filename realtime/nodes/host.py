@@ -2,6 +2,7 @@
 whatever reason, each node makes its instrument safe and leaves."""
 
 import contextlib
+import importlib.util
 import os
 import pkgutil
 import signal
@@ -19,7 +20,8 @@ _GRACE = 15.0  # for a node that is stuck and holds no actuator
 
 
 def make_node(spec: NodeSpec, network: Network, supervisor: str, orphaned: threading.Event) -> Node:
-    return pkgutil.resolve_name(f"{__package__}.{spec.kind}")(spec, network, supervisor, orphaned)
+    kind = pkgutil.resolve_name(importlib.util.resolve_name(spec.kind, __package__))
+    return kind(spec, network, supervisor, orphaned)
 
 
 def main() -> None:
@@ -28,7 +30,10 @@ def main() -> None:
     for name in ("SIGINT", "SIGHUP", "SIGBREAK", "SIGTERM"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
-    line = sys.stdin.buffer.readline()
+    # On Windows, loading a library can hang while a thread reads the standard input itself.
+    lifeline = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    line = lifeline.readline()
     if not line:
         return
     boot = msgspec.json.decode(line, type=Boot)
@@ -41,7 +46,7 @@ def main() -> None:
 
     def watch_lifeline() -> None:
         with contextlib.suppress(OSError):
-            sys.stdin.buffer.read()
+            lifeline.read()
         orphaned.set()
 
     threading.Thread(target=watch_lifeline, daemon=True).start()

@@ -131,8 +131,7 @@ class Control:
     def make_safe(self) -> None:
         """Each actuator is told by itself, so that one that fails delays no other."""
         for member in self._crew.with_duty("actuator"):
-            if not any(t.member is member and t.command is None for t in self._tickets.values()):
-                self._secure(member)
+            self._secure(member)
         if self._asking:
             (_, answer), self._asking = self._asking, None
             answer(RefusedError("overtaken by a stop"))

@@ -41,11 +41,11 @@ class Supervisor:
     """Use it in a `with` block, which no process outlives: `prepare`, then `run`.
 
     `path` is the empty file to record in, or None to check the rig only. Without `follow`, the
-    procedure is left out and clients may take control.
+    procedure is left out, clients may take control, and a trip does not end the run.
     """
 
     def __init__(self, rig: Rig, path: Path | None, *, follow: bool = True) -> None:
-        self._rig, self._path, self._follow = rig, path, follow and bool(rig.procedure)
+        self._rig, self._path, self._follow = rig, path, follow
         self._clock: Clock | None = None
         self._signals: Signals | None = None
         self._procedure: Procedure | None = None
@@ -78,7 +78,8 @@ class Supervisor:
             }
             lease = self._rig.network.lease
             self._desk = Desk(premises.desk, self._control, self._log, queries, lease)
-            self._desk.reserved = "the rig's procedure" if self._follow else ""
+            if self._follow and self._rig.procedure:
+                self._desk.reserved = "the rig's procedure"
             self.crew.launch()
             if self._path:
                 premises.announce()
@@ -127,6 +128,7 @@ class Supervisor:
             blocked = any(x.failure for x in self.crew.with_duty("simulator"))
             return blocked or all(x.ready or x.failure for x in instruments)
 
+        self._log("info", "rig", "connecting; on a first run, the estimators are compiled too")
         for member in self.crew.in_process(REMOTE):
             self._log("info", member.name, "waiting for `thermorig join` from its computer")
         self._until(settled)
@@ -147,7 +149,7 @@ class Supervisor:
         rig, streams = self._rig, {n: entry.stream for n, entry in self.crew.listings.items()}
         try:
             self._watches = [Watch(n, i, streams, rig.speed) for n, i in rig.interlocks.items()]
-            if self._follow:
+            if self._desk.reserved:
                 self._procedure = Procedure(
                     rig.procedure, streams, self._control, self._log, self._now
                 )
@@ -190,7 +192,7 @@ class Supervisor:
         played_out = playing and all(member.finished for member in playing)
         if self._interrupted:
             self._end("interrupted")
-        elif self._control.tripped and self._desk.reserved:
+        elif self._control.tripped and self._follow:
             self._end("tripped")
         elif played_out or self._now() >= (self._rig.duration or float("inf")):
             self._end("completed")
@@ -253,7 +255,8 @@ class Supervisor:
         for frame in frames:
             if self._procedure:
                 self._procedure.see(frame)
-            causes |= {w.name: c for w in self._watches if (c := w.see(frame, active, wall()))}
+            now, delay = wall(), (self._now() - frame.order) / self._rig.speed
+            causes |= {w.name: c for w in self._watches if (c := w.see(frame, active, now, delay))}
         causes |= {w.name: cause for w in self._watches if (cause := w.listen(active, wall()))}
         for name, cause in causes.items() if self._ending is None else ():
             self._control.trip(f"interlock {name}", cause)

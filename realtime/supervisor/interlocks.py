@@ -39,6 +39,7 @@ class Watch:
         self._speed = speed
         self._outside_since = math.inf
         self._valid_at = self._heard_at = math.nan
+        self._flaw = ""
 
     def _activity(self, active: Mapping[str, Activity]) -> Activity | None:
         """What it is measured against; None while it does not apply."""
@@ -47,14 +48,18 @@ class Watch:
         activity = active.get(self._rule.during)
         return activity if activity and activity.set_point >= self._least else None
 
-    def see(self, frame: Frame, active: Mapping[str, Activity], now: float) -> str:
-        """`now` is the wall's time."""
+    def see(
+        self, frame: Frame, active: Mapping[str, Activity], now: float, delay: float = 0.0
+    ) -> str:
+        """`now` is the wall's time, and `delay` how long the frame was on its way, by the wall."""
         if frame.stream != self._probe.stream.name:
             return ""
         times, least, greatest = self._probe.extremes(frame)
         valid = ~np.isnan(greatest)
-        self._heard_at = now
-        if valid.any():
+        # An estimator that has fallen far behind protects no better than a dead one.
+        stale = delay > max(self._rule.silence, _LEAST_SILENCE)
+        self._heard_at, self._flaw = now, "too late" if stale else "invalid"
+        if valid.any() and not stale:
             self._valid_at = now
         if (activity := self._activity(active)) is None:
             self._outside_since = math.inf
@@ -82,5 +87,5 @@ class Watch:
             self._valid_at = now
         if now - self._valid_at <= self._silence:
             return ""
-        state = "invalid" if now - self._heard_at < self._silence / 2 else "silent"
+        state = self._flaw if now - self._heard_at < self._silence / 2 else "silent"
         return f"{self._rule.watch} has been {state} for {self._silence * self._speed:.3g} s"

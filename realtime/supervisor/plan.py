@@ -30,7 +30,7 @@ def plan_nodes(rig: Rig, path: Path | None) -> list[Post]:
     """With no `path` there is no recorder, and nothing is awaited from other computers."""
 
     def spec(name: str, kind: str, /, **settings: Any) -> NodeSpec:
-        return NodeSpec(name, kind, settings, rig.speed)
+        return NodeSpec(name, f".{kind}", settings, rig.speed)
 
     posts = []
     if rig.simulation:

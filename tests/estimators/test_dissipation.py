@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from thermorig.estimators.dissipation import Dissipation, Step
-from thermorig.estimators.fatigue_limit import fatigue_limit
 from thermorig.estimators.hot_spot import HotSpotWatcher
+from thermorig.estimators.luong import fatigue_limit
 from thermorig.estimators.results import EstimationError
 
 LEVELS = np.linspace(80e6, 240e6, 8)

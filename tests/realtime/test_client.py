@@ -123,7 +123,20 @@ def test_stop_cuts_a_ramp_short(rig):
         until(lambda: rig.state().active)
         rig.stop()
         assert any(isinstance(ramp.exception(), RefusedError) for ramp in ramps)
-    assert next(rig.stream("truth", 1))["load_amplitude"] < 2000
+    stopped = rig.state().time
+    assert next(row for row in rig.stream("truth") if row.time > stopped)["load_amplitude"] == 0
+
+
+def test_a_trip_also_cancels_a_start_that_waits_behind_a_ramp_down(rig, raw):
+    cycle = {"action": "machine.start", "arguments": {"amplitude": 9000, "frequency": 10}}
+    assert raw(cycle | {"client": "q", "number": 1})["status"] == "done"
+    raw({"action": "machine.stop", "client": "q", "number": 2}, answered=False)
+    raw(cycle | {"client": "q", "number": 3}, answered=False)
+    until(lambda: sum("9000" in e.message for e in rig.state().events if e.level == "command") == 2)
+    rig.stop()
+    stopped = rig.state().time
+    assert next(row for row in rig.stream("truth") if row.time > stopped)["load_amplitude"] == 0
+    raw({"action": "release", "client": "q", "number": 4}, answered=False)
 
 
 def test_closing_gives_up_control_and_makes_safe(rig):

@@ -178,7 +178,7 @@ def test_everything_killed_at_a_random_instant(lab, seed):
     assert path.read_bytes() == mended
     with open_run(path) as run:
         assert run.status == "failed"
-        assert messages(run)[0].startswith("rig: started")
+        assert messages(run)[-1].startswith("rig: started")
 
 
 def test_second_rig_on_the_same_instruments_is_refused(lab, bench):

@@ -60,6 +60,13 @@ def test_silence_and_nonsense_trip():
     assert invalid.listen({}, 111) == "s.x has been invalid for 10 s"
 
 
+def test_an_estimator_that_has_fallen_far_behind_trips():
+    behind = watch(silence=10)
+    behind.see(frame(0, 1), {}, 100, delay=9)
+    behind.see(frame(1, 1), {}, 109, delay=11)
+    assert behind.listen({}, 111) == "s.x has been too late for 10 s"
+
+
 def test_silence_counts_only_while_the_interlock_applies():
     lamp, on = watch(during="halogen"), {"halogen": Activity(1, 0, 0)}
     assert [lamp.listen({}, 0), lamp.listen({}, 100), lamp.listen(on, 105)] == ["", "", ""]

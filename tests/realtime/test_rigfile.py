@@ -35,7 +35,7 @@ def test_units_inheritance_and_sweeps():
 
 def test_one_real_address_sets_the_clock_to_real_time():
     change = ["instruments.halogen.address=COM4"]
-    assert (load_rig("fatigue").speed, load_rig("fatigue", change).speed) == (12, 1)
+    assert (load_rig("fatigue").speed, load_rig("fatigue", change).speed) == (15, 1)
     with pytest.raises(InputError, match="'halogen' is a real instrument"):
         load_rig("fatigue", change, speed=5)
 

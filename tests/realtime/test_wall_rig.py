@@ -65,9 +65,11 @@ def test_the_measured_wall_through_the_bus_is_as_analyzed(lab, shared):
         "wall", "--speed", 2000, "--set", f"instruments.thermocouples.address=file:{record}"
     )
     measured = np.loadtxt(record, delimiter=",", skiprows=1, usecols=(0, 2))
-    assert outcome["streams"]["thermocouples"] == dict(
-        published=len(measured), recorded=len(measured), lost=0
-    )
+    assert outcome["streams"]["thermocouples"] == {
+        "published": len(measured),
+        "recorded": len(measured),
+        "lost": 0,
+    }
     wall = (
         "--conductivity 13.5 --heat-capacity 3846500 --depth 4.45mm --thickness 10mm --rear-h 13.5"
     )

@@ -1,0 +1,92 @@
+"""Ten million load cycles on the sped-up clock: `make endurance`, or give a smaller count.
+
+It follows the memory and the processor time of all the rig's processes, tenth by tenth, and sets
+the file's size beside the forecast of `thermorig check`.
+"""
+
+import json
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+from thermorig.realtime.cli.output import print_table
+
+from ..rigs import QUIET, open_lab, until
+from .__main__ import BUILD
+
+FREQUENCY = 30
+
+
+def changes(cycles):
+    """A long test, as a lab would set it up: few pictures, and long windows."""
+    keys = {
+        "simulation.speed": 250,
+        "simulation.instruments.camera.rate": 0.73,
+        "instruments.load.interval": 0.01,
+        "instruments.thermocouples.interval": 10,
+        "instruments.photodiode.interval": 4,
+        "estimators.profile.tare": 100,
+        "estimators.cycles.window": 10,
+        "estimators.grips.future_steps": 3,
+        "estimators.lockin": "{window=100, load_window=10}",
+        "estimators.source.window": 40,
+        "estimators.source.load_window": 10,
+        "estimators.dissipation": "{settling=100, correlation_time=50}",
+        "interlocks.overheating.silence": 2000,
+        "interlocks.crack.silence": 2000,
+        "interlocks.rupture.silence": 2000,
+        "interlocks.rupture.settle": 20,
+        "interlocks.lamp_unseen.silence": 2000,
+        "interlocks.lamp_unseen.settle": 20,
+        "procedure.1.wait": 200,
+        "procedure.2.wait": 900,
+        "procedure.4.amplitude": "'15 kN'",
+        "procedure.4.frequency": FREQUENCY,
+        "procedure.4.wait": cycles / FREQUENCY,
+        "recording.every": "{camera=100, load=100, source=20, profile=20, truth=100}",
+    }
+    return [word for key, value in keys.items() for word in ("--set", f"{key}={value}")]
+
+
+def usage(rig):
+    family = rig.family()
+    memory = sum(process.memory_info().rss for process in family) / 1e6
+    return memory, sum(sum(process.cpu_times()[:2]) for process in family)
+
+
+def main(cycles):
+    BUILD.mkdir(exist_ok=True)
+    tenths = []
+    with tempfile.TemporaryDirectory(dir=BUILD) as folder, open_lab(folder) as lab:
+        forecast = lab.command("check", "fatigue", *changes(cycles)).stdout
+        foreseen = float(re.search(r"to ([\d.e+]+) MB", forecast)[1])
+        rig = lab.start("run", "fatigue", *QUIET, *changes(cycles))
+        client = rig.connect()
+        until(lambda: client.state().cycles, "the load", patience=600)
+        counted, (_, spent) = client.state().cycles, usage(rig)
+        for tenth in range(1, 11):
+            while (state := client.state()).cycles < 0.99 * cycles * tenth / 10:
+                client.wait(state.speed / 4)
+            memory, total = usage(rig)
+            cost = 1e6 * (total - spent) / (state.cycles - counted)
+            counted, spent = state.cycles, total
+            tenths.append({"cycles": counted, "memory_mb": memory, "cpu_us_per_cycle": cost})
+            print(f"{counted:,.0f} cycles", file=sys.stderr, flush=True)
+        outcome = rig.finish()
+        size = Path(outcome["run"]).stat().st_size / 1e6
+    print_table(list(tenths[0]), [[f"{value:,.0f}" for value in row.values()] for row in tenths])
+    summary = {
+        "status": outcome["status"],
+        "lost": sum(counts["lost"] for counts in outcome["streams"].values()),
+        "file_mb": size,
+        "forecast_mb": foreseen,
+        "dissipation": outcome["results"].get("dissipation"),
+        "warnings": outcome["warnings"],
+    }
+    print(*(f"{key}: {value}" for key, value in summary.items()), sep="\n")
+    (BUILD / "endurance.json").write_text(json.dumps(summary | {"tenths": tenths}, indent=2) + "\n")
+
+
+if __name__ == "__main__":
+    main(float(sys.argv[1]) if sys.argv[1:] else 1e7)

@@ -1,0 +1,175 @@
+"""The numerical inner loops, each beside the same work in plain numpy. All give seconds a sample.
+
+Where the two are one algorithm, their answers are compared too.
+"""
+
+from collections import deque
+
+import numpy as np
+
+from thermorig.drivers.calibration import Calibration
+from thermorig.drivers.calibration_laws import PixelPolynomial
+from thermorig.estimators.branch import Bar
+from thermorig.estimators.flux import FluxEstimator, Wall, _Modes
+from thermorig.estimators.pixel_regression import PixelRegression
+from thermorig.estimators.source import SourceEstimator
+from thermorig.estimators.thermograms import ThermogramSums
+
+from .common import SHAPE, frames, medians, wall
+
+
+def _each_frame(work, pictures=None, count=48):
+    def measure():
+        begun = wall()
+        for number in range(count):
+            work(number, (pictures or frames())[number % 16])
+        return (wall() - begun) / count
+
+    return measure
+
+
+def calibration():
+    planes = np.random.default_rng(1).normal(1, 0.01, (5, *SHAPE)).astype(np.float32)
+    ours = Calibration(PixelPolynomial(coefficients=planes, centre=6000, span=100))
+
+    def plain(_, counts):
+        u = (counts.astype(np.float32) - 6000) / 100
+        return (((planes[4] * u + planes[3]) * u + planes[2]) * u + planes[1]) * u + planes[0]
+
+    assert np.allclose(ours.temperature(frames()[0]), plain(0, frames()[0]), rtol=1e-5)
+    return medians(5, ours=_each_frame(lambda _, c: ours.temperature(c)), numpy=_each_frame(plain))
+
+
+def laplace_sums():
+    """Ours sums by interval of time, from which any transform follows. Plain numpy keeps the
+    published method's three sums: two transforms and the late level."""
+    ours, sums = ThermogramSums(SHAPE, 0.01, 16, 65535), np.zeros((3, *SHAPE), np.float32)
+    ours.add(-1, frames()[0])
+    ours.flash(0, 0, 0, lit_face=False)
+    level = frames()[0].astype(np.float32)
+
+    def plain(number, counts):
+        rise = counts - level
+        for total, p in zip(sums, (0, 1, 4), strict=True):
+            total += np.float32(np.exp(-p * number / 100)) * rise
+
+    return medians(
+        5, ours=_each_frame(lambda n, c: ours.add(1 + n / 100, c)), numpy=_each_frame(plain)
+    )
+
+
+def lock_in():
+    pictures = [picture.astype(np.float32) for picture in frames()]
+    ours, sums = PixelRegression(pictures[0].size, 5), np.zeros((6, *SHAPE))
+    rows = np.random.default_rng(2).normal(size=(48, 5))
+
+    def plain(number, picture):
+        values = picture.astype(float)
+        for total, weight in zip(sums, (*rows[number], values), strict=True):
+            total += weight * values
+
+    found = medians(
+        5,
+        ours=_each_frame(lambda n, picture: ours.add(picture, rows[n]), pictures),
+        numpy=_each_frame(plain, pictures),
+    )
+    assert np.allclose(ours._sums, sums.reshape(6, -1))
+    return found
+
+
+def _compared(ours, plain, samples, rounds):
+    answers = {}
+
+    def timed(work):
+        def measure():
+            begun = wall()
+            answers[work] = work()
+            return (wall() - begun) / samples
+
+        return measure
+
+    found = medians(rounds, ours=timed(ours), numpy=timed(plain))
+    assert np.allclose(answers[ours], answers[plain], rtol=0.02), answers
+    return found
+
+
+def branch():
+    """30 + 14 modes, 20 future steps and a changing velocity, with the standard deviation."""
+    time, x = np.arange(1, 1001) / 10, np.linspace(0, 1.5, 151)
+    velocity = np.outer(time, np.tanh(x - 0.75)) / 1500
+    noise = np.random.default_rng(3).normal(size=velocity.shape)
+    temperature = np.outer(time, np.sin(2 * x)) + noise
+    bar = Bar(conductivity=0.03, heat_capacity=1, x=x)
+    ready = [SourceEstimator(bar, h_start=0.1, h_end=0.02, noise=1) for _ in range(6)]
+    model = ready.pop()
+
+    def ours():
+        estimator = ready.pop()
+        for sample in zip(time, temperature, velocity, strict=True):
+            found = estimator.feed(*sample[:2], 0.0, velocity=sample[2])
+        return found.source[70], found.source_std[70]
+
+    def plain():
+        modes, (slopes, tests), unit = model._branch, model._advection, np.eye(30)
+        reduce, sensors = np.linalg.qr(modes.shapes(x))
+        fit = modes.profile_fit(np.ones(len(x), bool))
+        state, doubt, shared = fit @ temperature[0], fit @ fit.T, np.zeros((600, 30))
+        window = deque(maxlen=20)
+        means = (velocity[1:] + velocity[:-1]) / 2
+        for step, profile, v in zip(np.diff(time), temperature[1:], means, strict=True):
+            z = step * (model._rates + slopes * np.interp(modes.points, x, v) @ tests)
+            move = np.linalg.inv(unit + z + z @ z / 2)
+            window.append((move, step * model._inputs @ (unit + z / 2) @ move, profile @ reduce))
+            if len(window) < 20:
+                continue
+            response, free, design, misfit = np.zeros((14, 30)), state, [], []
+            for move, drive, reading in window:
+                response, free = response @ move + drive, free @ move
+                design.append(response @ sensors.T)
+                misfit.append(reading - sensors @ free)
+            design = np.hstack(design)
+            gain = np.linalg.solve(design @ design.T, design).T
+            source, feedback = np.concatenate(misfit) @ gain, np.zeros((30, 14))
+            for j in reversed(range(20)):
+                feedback = window[j][0] @ (feedback + sensors.T @ gain[30 * j : 30 * j + 30])
+            by_noise, by_state = gain - shared @ feedback, shared.T @ gain - doubt @ feedback
+            covariance = gain.T @ by_noise - feedback.T @ by_state
+            move, drive, _ = window[0]
+            state, cross = state @ move + source @ drive, move.T @ by_state @ drive
+            doubt = move.T @ doubt @ move + cross + cross.T + drive.T @ covariance @ drive
+            shared = np.vstack([(shared @ move + by_noise @ drive)[30:], 0 * unit])
+            shapes = model._outputs
+            found, std = shapes @ source, np.sqrt((shapes @ covariance * shapes).sum(axis=1))
+        return found[70], std[70]
+
+    return _compared(ours, plain, len(time), 5)
+
+
+def flux():
+    """4,500 unevenly spaced samples of a wall like the measured one, with 10 future steps."""
+    random = np.random.default_rng(4)
+    time = np.cumsum(random.uniform(1.0, 1.1, 4500))
+    temperature = 30 + 8 * np.sin(time / 200) + random.normal(0, 0.01, len(time))
+    keys = {"conductivity": 13.5, "heat_capacity": 3.85e6, "thickness": 0.01, "rear_h": 13.5}
+    wall_ = Wall(depths=[0.00445], **keys)
+    ready, modes = [FluxEstimator(wall_, future_steps=10) for _ in range(7)], _Modes(wall_)
+
+    def ours():
+        return ready.pop().feed_block(time, temperature, np.full(len(time), 20.0)).flux[-1]
+
+    def plain():
+        state, sensor, window = temperature[0] * modes.uniform, modes._sensors[0], deque(maxlen=10)
+        for step, reading in zip(np.diff(time), temperature[1:], strict=True):
+            decay = np.exp(-modes._rates * step)
+            held = (1 - decay) / modes._rates
+            window.append((decay, held * modes._front[0], held * modes._rear * 20, reading))
+            if len(window) == 10:
+                response, free, above, below = 0, state, 0, 0
+                for decay, drive, known, measured in window:
+                    response, free = response * decay + drive, free * decay + known
+                    phi = sensor @ response
+                    above, below = above + phi * (measured - sensor @ free), below + phi**2
+                state = state * window[0][0] + above / below * window[0][1] + window[0][2]
+        return above / below
+
+    return _compared(ours, plain, len(time), 7)

@@ -1,0 +1,119 @@
+"""Frames from one process to another: our bus, bare pyzmq and imagezmq, all over IPC."""
+
+import contextlib
+import statistics
+import struct
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import zmq
+
+from thermorig.realtime.access import Network, plan_access
+from thermorig.realtime.bus import Publisher, Subscriber
+from thermorig.realtime.streams import Column, Stream
+
+from .common import SHAPE, frames, paced, spawning, wall
+
+CAMERA = Stream("camera", "images", "instrument", (Column("counts", "counts", SHAPE, "<u2"),))
+
+
+@contextlib.contextmanager
+def _sender(target, *arguments):
+    """Gives our end of a pipe to `target`, which runs in a process until that end is closed."""
+    with tempfile.TemporaryDirectory() as folder:
+        ours, theirs = spawning.Pipe()
+        process = spawning.Process(target=target, args=(theirs, folder, *arguments))
+        process.start()
+        try:
+            yield ours, folder
+        finally:
+            ours.send("done")
+            process.join()
+
+
+def _rate(times):
+    return (len(times) - 1) / (times[-1] - times[0])
+
+
+def _send_bare(pipe, folder, count, rate):
+    pictures = frames()
+    with zmq.Context() as context, context.socket(zmq.PUSH) as socket:
+        socket.sndhwm = 200
+        socket.bind(f"ipc://{folder}/bare")
+        socket.poll(flags=zmq.POLLOUT)
+        for number in paced(count, rate):
+            socket.send(struct.pack("d", wall()), zmq.SNDMORE)
+            socket.send(pictures[number % 16], copy=False)
+        pipe.recv()
+
+
+def _bare(count, rate=None):
+    """When each frame was sent, and when it came."""
+    with _sender(_send_bare, count, rate) as (_, folder), zmq.Context() as context:
+        with context.socket(zmq.PULL) as socket:
+            socket.rcvhwm = 200
+            socket.connect(f"ipc://{folder}/bare")
+            for _ in range(count):
+                (sent,) = struct.unpack("d", socket.recv())
+                np.frombuffer(socket.recv(copy=False), np.uint16).reshape(SHAPE)
+                yield sent, wall()
+
+
+def pyzmq_rate(count):
+    return _rate([came for _, came in _bare(count)])
+
+
+def pyzmq_latency(count, rate):
+    return statistics.median(came - sent for sent, came in _bare(count, rate))
+
+
+def _send_on_bus(pipe, folder, count):
+    pictures, network = frames(), Network(plan_access(Path(folder)))
+    publisher = Publisher(network, CAMERA, wait=lambda: None)
+    pipe.send((publisher.listing.every, publisher.listing.latest))
+    while not publisher.subscribers():
+        pipe.poll(0.005)
+    for number in range(count):
+        publisher.publish_image(wall(), pictures[number % 16])
+    while not pipe.poll(0.005):
+        publisher.end()
+    publisher.close()
+
+
+def bus_rate(count, losses):
+    from thermorig.realtime.bus import Listing
+
+    with _sender(_send_on_bus, count) as (pipe, _), contextlib.closing(Network()) as network:
+        subscriber, times = Subscriber(network, Listing(CAMERA, *pipe.recv()), "benchmark"), []
+        while not subscriber.ended:
+            if subscriber.receive():
+                times.append(wall())
+            else:
+                subscriber.socket.poll(50)
+        subscriber.close()
+    losses.append(count - len(times))
+    return _rate(times)
+
+
+def _send_with_imagezmq(pipe, folder, count):
+    import imagezmq
+
+    pictures = frames()
+    with imagezmq.ImageSender(f"ipc://{folder}/hub") as sender:
+        for number in range(count):
+            sender.send_image("camera", pictures[number % 16])
+    pipe.recv()
+
+
+def imagezmq_rate(count):
+    import imagezmq
+
+    times = []
+    with _sender(_send_with_imagezmq, count) as (_, folder):
+        with imagezmq.ImageHub(f"ipc://{folder}/hub") as hub:
+            for _ in range(count):
+                hub.recv_image()
+                hub.send_reply()
+                times.append(wall())
+    return _rate(times)
