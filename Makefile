@@ -4,22 +4,26 @@ BIN := .venv/bin
 DEBIAN := libegl1 libgl1 libglib2.0-0 libxkbcommon0 libdbus-1-3 libfontconfig1 fonts-dejavu-core \
 	aravis-tools iproute2
 
-.PHONY: demo test benchmark endurance debian
+.PHONY: demo test benchmark endurance debian bytecode
 
-demo: .venv/.product
+demo: .venv/.product bytecode
 	$(BIN)/thermorig run fatigue
 
-test: debian .venv/.test
+test: debian .venv/.test bytecode
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/basedpyright --pythonpath $(BIN)/python
 	$(BIN)/pytest -n 3 --dist loadgroup
 
-benchmark: debian .venv/.benchmark
+benchmark: debian .venv/.benchmark bytecode
 	$(BIN)/python -m tests.benchmarks
 
 endurance: .venv/.benchmark
 	$(BIN)/python -m tests.benchmarks.endurance
+
+# As an ordinary install has it: a rig starts seven interpreters, which may not write their own.
+bytecode: | $(BIN)/python
+	@$(BIN)/python -m compileall -q drivers estimators hil_sim realtime
 
 # Where they cannot be installed, the tests that need them skip.
 debian:

@@ -50,14 +50,17 @@ def _send_bare(pipe, folder, count, rate):
 
 def _bare(count, rate=None):
     """When each frame was sent, and when it came."""
-    with _sender(_send_bare, count, rate) as (_, folder), zmq.Context() as context:
-        with context.socket(zmq.PULL) as socket:
-            socket.rcvhwm = 200
-            socket.connect(f"ipc://{folder}/bare")
-            for _ in range(count):
-                (sent,) = struct.unpack("d", socket.recv())
-                np.frombuffer(socket.recv(copy=False), np.uint16).reshape(SHAPE)
-                yield sent, wall()
+    with (
+        _sender(_send_bare, count, rate) as (_, folder),
+        zmq.Context() as context,
+        context.socket(zmq.PULL) as socket,
+    ):
+        socket.rcvhwm = 200
+        socket.connect(f"ipc://{folder}/bare")
+        for _ in range(count):
+            (sent,) = struct.unpack("d", socket.recv())
+            np.frombuffer(socket.recv(copy=False), np.uint16).reshape(SHAPE)
+            yield sent, wall()
 
 
 def pyzmq_rate(count):
@@ -110,10 +113,12 @@ def imagezmq_rate(count):
     import imagezmq
 
     times = []
-    with _sender(_send_with_imagezmq, count) as (_, folder):
-        with imagezmq.ImageHub(f"ipc://{folder}/hub") as hub:
-            for _ in range(count):
-                hub.recv_image()
-                hub.send_reply()
-                times.append(wall())
+    with (
+        _sender(_send_with_imagezmq, count) as (_, folder),
+        imagezmq.ImageHub(f"ipc://{folder}/hub") as hub,
+    ):
+        for _ in range(count):
+            hub.recv_image()
+            hub.send_reply()
+            times.append(wall())
     return _rate(times)
