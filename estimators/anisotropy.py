@@ -74,7 +74,7 @@ class AnisotropyEstimator:
         self._sums: list[NDArray] = []
         self._levels: list[tuple[float, float]] = []  # each interval's age and mean rise
         self._opened, self._time = -math.inf, -math.inf
-        self._answered = False
+        self._answered = self._drifting = False
         self._warnings: list[str] = []
 
     def flash(self, pulse: Pulse) -> None:
@@ -85,6 +85,7 @@ class AnisotropyEstimator:
         held = list(self._before)
         self._sums = [np.zeros((2, len(self._x) + 1))]
         self._before.clear()
+        self._drifting = _drifts([profile for time, profile in held if time < pulse.start])
         for time, profile in held:
             self._add(time - pulse.start, profile)
 
@@ -203,6 +204,8 @@ class AnisotropyEstimator:
         along, through, biot, *_ = zip(found.values.values(), spread.tolist(), strict=True)
         weighted = -found.residual[: harmonics.values.size].reshape(harmonics.values.shape)
         hint = "check the pulse's width and time" + (", and the edges" if self._insulated else "")
+        if self._drifting:
+            hint = "the plate was not steady before the flash: let it cool for longer"
         self._warnings += residual_warnings(weighted, self._noise.noise, hint)
         if not found.converged:
             self._warnings.append("the fit did not converge")
@@ -224,6 +227,14 @@ class AnisotropyEstimator:
     def warnings(self) -> list[str]:
         """About the latest estimate."""
         return list(self._warnings)
+
+
+def _drifts(profiles: list[NDArray]) -> bool:
+    """Whether the mean level moves by far more than its noise."""
+    if len(profiles) < _FEWEST_PROFILES:
+        return False
+    level = np.nan_to_num(np.subtract(profiles, profiles[0])).mean(axis=1)
+    return bool(abs(level[-1]) > 20 * noise_from_data(level))
 
 
 def _mean(sums: NDArray) -> NDArray:

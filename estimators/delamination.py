@@ -20,6 +20,7 @@ _AIR = 0.026  # W/m/K
 _FIRST, _DARK, _SHORTEST, _LAST = 0.005, 0.015, 0.5, 2.0  # Fourier numbers
 _FEWEST_INTERVALS = 9
 _REAR_DEPTH_STD = 0.1  # reduced; in-plane conduction moves a depth seen from the rear this much
+_MISFIT = 0.15  # of a contrast; in-plane conduction under uneven light leaves up to 0.12
 _FAINTEST = 0.004  # reduced resistance; a plate's own unevenness makes less
 
 
@@ -262,7 +263,7 @@ class DelaminationMapper:
         where = f"the defect at row {outline.row:.0f}, column {outline.column:.0f}"
         if narrow:
             self._warnings.append(f"{where} is under four thicknesses wide: it reads too low")
-        elif gap.unexplained > 0.1:
+        elif gap.unexplained > _MISFIT:
             self._warnings.append(
                 f"{where} does not fit a wide, thin gap: in-plane conduction "
                 "or several layers may bias its figures"

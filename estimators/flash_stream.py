@@ -72,7 +72,7 @@ class ShotCollector:
     def __init__(self, collection: Collection | None = None) -> None:
         self._settings = collection or Collection()
         self._blocks: deque[tuple[Array, Array]] = deque()
-        self._shots: deque[tuple[float, Pulse]] = deque()
+        self._shots: deque[tuple[float, Pulse, float]] = deque()
         self._previous_end = -np.inf
         self._look: float | None = None
         self._clipped = 0
@@ -82,11 +82,17 @@ class ShotCollector:
         """How many are held."""
         return sum(len(time) for time, _ in self._blocks)
 
-    def shot(self, instant: float, pulse: Pulse | None = None) -> list[Update[ShotFit]]:
-        """Tell of a flash at `instant`. The times of `pulse` count from that instant."""
+    def shot(
+        self, instant: float, pulse: Pulse | None = None, std: float | None = None
+    ) -> list[Update[ShotFit]]:
+        """Tell of a flash at `instant`, known to `std` if not to the collection's `clock_std`.
+
+        The times of `pulse` count from that instant.
+        """
         if not np.isfinite(instant) or (self._shots and instant <= self._shots[-1][0]):
             raise EstimationError(f"a shot at {instant:g} s does not follow the one before it")
-        self._shots.append((instant, pulse or Pulse.rectangular()))
+        std = self._settings.clock_std if std is None else std
+        self._shots.append((instant, pulse or Pulse.rectangular(), std))
         return self._advance()
 
     def feed(self, time: ArrayLike, signal: ArrayLike) -> list[Update[ShotFit]]:
@@ -111,18 +117,18 @@ class ShotCollector:
         now = self._blocks[-1][0][-1] if self._blocks else -np.inf
         updates = []
         while self._shots:
-            instant, pulse = self._shots[0]
+            instant, pulse, _ = self._shots[0]
             deadline = instant + self._settings.longest
             if len(self._shots) > 1:
-                following, light = self._shots[1]
-                deadline = min(deadline, following + light.start - 5 * self._settings.clock_std)
+                following, light, std = self._shots[1]
+                deadline = min(deadline, following + light.start - 5 * std)
             if ended:
                 deadline = min(deadline, max(now, instant))
             look = self._look or max(pulse.end, 0.0) + self._settings.shortest
             until = min(deadline, instant + look)
             if now < until and not ended:
                 break
-            update = self._examine(instant, pulse, until, last=until == deadline)
+            update = self._examine(until, last=until == deadline)
             if update.final:
                 self._shots.popleft()
                 self._previous_end, self._look, self._clipped = until, None, 0
@@ -135,14 +141,15 @@ class ShotCollector:
         kept = time >= max(instant - self._settings.baseline, self._previous_end)
         return time[kept] - instant, signal[kept]
 
-    def _examine(self, instant: float, pulse: Pulse, until: float, last: bool) -> Update[ShotFit]:
+    def _examine(self, until: float, last: bool) -> Update[ShotFit]:
+        instant, pulse, std = self._shots[0]
         time, signal = self._since(instant)
         elapsed = until - instant
         self._look = elapsed * _GROWTH
         kept = time <= elapsed
         try:
             record = Record.of(time[kept], signal[kept], pulse)
-            found = outline(record, time_zero(record, self._settings.clock_std))
+            found = outline(record, time_zero(record, std))
         except EstimationError as error:
             self._clipped = self._clipped + 1 if isinstance(error, ClippedError) else 0
             final = last or self._clipped >= _LOOKS_WHILE_CLIPPED
@@ -164,8 +171,10 @@ class FlashStream:
         self._method: Method = method
         self._collector = ShotCollector(collection)
 
-    def shot(self, instant: float, pulse: Pulse | None = None) -> list[Update[FlashEstimate]]:
-        return self._estimates(self._collector.shot(instant, pulse))
+    def shot(
+        self, instant: float, pulse: Pulse | None = None, std: float | None = None
+    ) -> list[Update[FlashEstimate]]:
+        return self._estimates(self._collector.shot(instant, pulse, std))
 
     def feed(self, time: ArrayLike, signal: ArrayLike) -> list[Update[FlashEstimate]]:
         return self._estimates(self._collector.feed(time, signal))
@@ -194,8 +203,10 @@ class CoatingStream:
         self._waiting: dict[float, Update[ShotFit]] = {}
         self._references: dict[float, Update[ShotFit]] = {}
 
-    def shot(self, instant: float, pulse: Pulse | None = None) -> list[Update[CoatingEstimate]]:
-        return self._pair(self._coated.shot(instant, pulse), self._bare.shot(instant, pulse))
+    def shot(
+        self, instant: float, pulse: Pulse | None = None, std: float | None = None
+    ) -> list[Update[CoatingEstimate]]:
+        return self._pair(*(disc.shot(instant, pulse, std) for disc in (self._coated, self._bare)))
 
     def feed_coated(self, time: ArrayLike, signal: ArrayLike) -> list[Update[CoatingEstimate]]:
         return self._pair(self._coated.feed(time, signal), [])

@@ -76,7 +76,7 @@ def fit_sound(
 
 @dataclass(frozen=True)
 class Gap:
-    """Reduced values. `unexplained` is the share of the contrast beyond both model and noise."""
+    """Reduced values. `unexplained` is the share of the contrast beyond model, drift and noise."""
 
     resistance: float
     resistance_std: float
@@ -137,7 +137,7 @@ class GapTable:
     def __init__(self, contrasts: Contrasts) -> None:
         # The rear face cannot tell a depth x from 1 − x.
         self._depths = np.arange(0.03, 0.505 if contrasts.face == "rear" else 0.955, _DEPTH_STEP)
-        self._whiten = contrasts.whiten
+        self._contrasts, self._whiten = contrasts, contrasts.whiten
         resistances = np.exp(_LOG_RESISTANCE[::3])
         table = np.array([contrasts.of(resistances, depth) for depth in self._depths])
         spline = CubicSpline(_LOG_RESISTANCE[::3], table @ self._whiten.T, axis=1)
@@ -167,8 +167,12 @@ class GapTable:
         depth_std = math.sqrt(weights @ (self._depths - depth) ** 2 + _DEPTH_STEP**2 / 12)
         between = np.gradient(log) ** 2 / 12  # what one step of depth does to ln R
         spread = math.sqrt(weights @ ((log - mean) ** 2 + scatter * variance + between))
-        excess = max(misfit - 3, 0) * (len(self._whiten) - 2) * noise**2
+        # The slow drift of uneven light is no fault of the gap's model, however weak the gap.
+        best, model = squares.argmin(), self._contrasts
+        left = model.blind @ (contrast - model.of(math.exp(log[best]), self._depths[best]))
+        excess = max(left @ left - 3 * len(left) * noise**2, 0.0)
         unexplained = math.sqrt(excess / np.sum((self._whiten @ contrast) ** 2))
+        spread = math.hypot(spread, unexplained)
         return Gap(math.exp(mean), math.exp(mean) * spread, float(depth), depth_std, unexplained)
 
     def fit_pixels(self, contrasts: NDArray, depth: float | None) -> tuple[NDArray, NDArray]:

@@ -58,7 +58,7 @@ class Coating(VoltmeterShots):
 
     def feed(self, frame: Frame) -> Iterator[Row]:
         for shot in self.shots_in(frame):
-            yield from self._rows(self._estimator.shot(shot.instant, shot.pulse))
+            yield from self._rows(self._estimator.shot(shot.instant, shot.pulse, shot.std))
         for stream, column, feed in self._inputs:
             if frame.stream == stream:
                 yield from self._rows(feed(frame.data["time"], frame.data[column]))

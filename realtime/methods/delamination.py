@@ -180,7 +180,7 @@ class Delamination(ShotMethod):
         self._mapper, self._lit, self._previews = self._new_mapper(), False, []
         yield row
 
-    def combine(self, results: Mapping[str, "Result"]) -> dict[str, "Result"]:
+    def combine(self, results: Mapping[str, "Result"], doubtful: bool) -> dict[str, "Result"]:
         return dict(results)
 
     def _estimate(self) -> "DelaminationMaps":

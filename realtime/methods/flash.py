@@ -27,12 +27,7 @@ class VoltmeterShots(ShotMethod):
     def collection(self) -> "Collection":
         from ...estimators.flash_stream import Collection
 
-        return Collection(
-            baseline=self.baseline,
-            half_times=self.half_times,
-            longest=self.longest,
-            clock_std=5 * self.clock_std,
-        )
+        return Collection(baseline=self.baseline, half_times=self.half_times, longest=self.longest)
 
 
 def detector_column(signal: Signal, streams: Mapping[str, Stream]) -> tuple[str, str]:
@@ -71,7 +66,7 @@ class Flash(VoltmeterShots):
 
     def feed(self, frame: Frame) -> Iterator[Row]:
         for shot in self.shots_in(frame):
-            yield from self._rows(self._estimator.shot(shot.instant, shot.pulse))
+            yield from self._rows(self._estimator.shot(shot.instant, shot.pulse, shot.std))
         if frame.stream == self.signal.stream:
             data = frame.data
             yield from self._rows(self._estimator.feed(data["time"], data[self._column]))

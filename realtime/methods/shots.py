@@ -24,6 +24,7 @@ _SHOTS_KEPT = 200
 _WARNINGS_KEPT = 20
 _VERDICT_BYTES = 240
 _DISAGREEMENT = 0.02
+_LOOSE = ("biot", "transmission")  # often near zero, where a relative scatter says nothing
 
 
 @dataclass(frozen=True)
@@ -77,11 +78,11 @@ class ShotMethod(Method):
         self._due = self.flash_time
         self._units = units
         self._announced = self._settled = 0
-        self._answers: defaultdict[str, deque[Result]]
+        self._answers: defaultdict[tuple[str, bool], deque[Result]]
         self._answers = defaultdict(lambda: deque(maxlen=_SHOTS_KEPT))
         self._results: dict[str, Result] = {}
         self._warnings: deque[str] = deque(maxlen=_WARNINGS_KEPT)
-        self._disagreements: list[str] = []
+        self._remarks: list[str] = []
         self._time = -math.inf
         columns = [Column("shots", "", panel="Result", style="table")]
         for name, unit in units.items():
@@ -129,33 +130,36 @@ class ShotMethod(Method):
         self._settled += 1
         self._warnings.extend(f"shot {self._settled}: {text}" for text in warnings)
         if results:
-            self._results = self.combine(results)
+            self._results = self.combine(results, doubtful=bool(warnings))
         verdict = "; ".join(warnings) or "the residuals are noise"
         whole = verdict.encode()[:_VERDICT_BYTES].decode(errors="ignore").encode()
         row = {"shots": self._settled, "warnings": len(warnings), "verdict": whole}
         return {**self.interim(time, self._results), **row}
 
-    def combine(self, results: Mapping[str, "Result"]) -> dict[str, "Result"]:
-        """These and the earlier shots' results together."""
+    def combine(self, results: Mapping[str, "Result"], doubtful: bool) -> dict[str, "Result"]:
+        """These and the earlier shots' together. Doubtful ones count only for want of others."""
         from ...estimators.flash import _pooled
 
-        combined, self._disagreements = dict(self._results), []
+        combined, self._remarks = dict(self._results), []
         for name, result in results.items():
-            self._answers[name].append(result)
-            answers = self._answers[name]
-            combined[name], scatter = _pooled(answers) if len(answers) > 1 else (result, 0.0)
-            if name not in ("biot", "transmission") and scatter > _DISAGREEMENT * result.value:
-                self._disagreements.append(
-                    f"the shots disagree: {name} scatters by {scatter / result.value:.1%} beyond "
-                    "their noise, which its standard deviation includes"
+            self._answers[name, doubtful].append(result)
+            answers = self._answers[name, False] or self._answers[name, True]
+            combined[name], scatter = _pooled(answers) if len(answers) > 1 else (answers[0], 0.0)
+            size = abs(combined[name].value)
+            if name not in _LOOSE and scatter > _DISAGREEMENT * size:
+                self._remarks.append(
+                    f"the shots disagree: {name} scatters by {scatter / size:.1%} beyond their "
+                    "noise, which its standard deviation includes"
                 )
+        if any(self._answers[name, False] and self._answers[name, True] for name in results):
+            self._remarks.append("the shots that have a warning are left out of the results")
         return combined
 
     def results(self) -> Mapping[str, Measured]:
         return self._results
 
     def warnings(self) -> Sequence[str]:
-        return [*self._warnings, *self._disagreements]
+        return [*self._warnings, *self._remarks]
 
 
 def curve_columns(

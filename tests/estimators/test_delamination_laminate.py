@@ -5,7 +5,7 @@ import pytest
 
 from thermorig.estimators.delamination import DelaminationMapper, Plate
 from thermorig.estimators.slab import Pulse
-from thermorig.hil_sim.specimens.laminate import Laminate
+from thermorig.hil_sim.specimens.laminate import Gap, Laminate
 from thermorig.hil_sim.stimuli import Shot, Stimuli
 
 from .flashed_plates import CARBON
@@ -36,6 +36,7 @@ def test_every_gap_is_counted_placed_and_sized(face):
         mapper.update(time, np.minimum(counts, 16383).astype(np.uint16))
     maps = mapper.estimate()
     assert len(maps.defects) == len(specimen.gaps)
+    assert mapper.warnings() == []
     assert maps.diffusivity.value == pytest.approx(0.67 / 1.37e6, rel=0.01)
     for gap in specimen.gaps:
         centre = pytest.approx((gap.x - pixel / 2, gap.y - pixel / 2), abs=pixel)
@@ -44,3 +45,18 @@ def test_every_gap_is_counted_placed_and_sized(face):
         assert defect.resistance.value == pytest.approx(gap.resistance, rel=0.25)
         if face == "front":
             assert defect.depth.value == pytest.approx(gap.depth, abs=0.05 * 2e-3)
+
+
+def test_one_gap_behind_another_gets_a_warning():
+    place = {"x": 0.03, "y": 0.03, "diameter": 0.03}
+    gaps = [
+        Gap(**place, depth=0.3e-3, resistance=5e-5),
+        Gap(**place, depth=1.2e-3, resistance=6e-4),
+    ]
+    specimen, rng = Laminate(face="front", gaps=gaps, cells=32), np.random.default_rng(0)
+    mapper = DelaminationMapper((32, 32), Plate(**CARBON), "front", pixel_size=0.12 / 32)
+    mapper.flash(Pulse.rectangular(0.004, 0.5))
+    for time, surface in film(specimen, Shot(0.5, 16e3, 1e-3)):
+        mapper.update(time, rng.normal(surface, 0.025))
+    mapper.estimate()
+    assert "several layers" in mapper.warnings()[0]
