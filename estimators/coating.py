@@ -110,6 +110,9 @@ def from_fits(plain: ShotFit, bare: ShotFit, coating: Coating) -> CoatingEstimat
 
     def solve(specimen: Specimen) -> ShotFit:
         with _blaming("coated"):
+            # From a coarse start, artefacts would be called in to make up for it.
+            near = fit_shot(plain.source, specimen, plain.half_time, plain.timing, plain=True)
+            specimen = replace(specimen, start={n: near.fit.values[n] for n in specimen.start})
             return accepted(fit_shot(plain.source, specimen, plain.half_time, plain.timing))
 
     specimen = _two_layers(plain, bare, coating)

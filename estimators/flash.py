@@ -85,7 +85,12 @@ def artefact_warnings(shot: ShotFit) -> list[str]:
     """Of the artefacts that cast doubt on the model itself."""
     values, warnings = shot.fit.values, []
     step = values.get("step", 0.0) / values["amplitude"]
-    if abs(step) > 0.005:
+    if step < -0.005:
+        warnings.append(
+            f"the baseline drops by {-100 * step:.1f} % of the rise at the flash, which is allowed "
+            "for: check the pulse and the detector's recovery"
+        )
+    if step > 0.005:
         warnings.append(
             f"the signal steps by {100 * step:.1f} % of the rise at the flash: light passes "
             "through a translucent sample, or round it. The step is allowed for, but the model is "

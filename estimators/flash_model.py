@@ -153,13 +153,17 @@ class ShotModel:
                     terms, basis, tails[rows], target[rows], tail_times, np.sum(~used)
                 )
 
-        best = min(rivals, key=lambda rival: rival.cost)
-        # Once a spike is seen to outlast the pulse, a tail is to be expected and costs little.
-        rebate = _EVIDENCE - 3 if best.terms.tail or best.terms.masked_until > ends[0] else 0
-        costs = np.array([rival.cost - rebate * rival.terms.tail for rival in rivals])
+        scores = [(r.misfit, len(time) - r.masked, r.terms.price(r.masked)) for r in rivals]
+        costs = costs_of(*np.transpose(scores))
+        leader = rivals[costs.argmin()].terms
+        if leader.tail or leader.masked_until > ends[0]:
+            # Once a spike is seen to outlast the pulse, a tail is to be expected and costs little.
+            costs -= (_EVIDENCE - 3) * np.array([rival.terms.tail for rival in rivals])
         best = rivals[costs.argmin()]
-        moves = np.array([rival.move - best.move for rival in rivals])
-        doubt = np.sqrt(np.average(moves**2, weights=np.exp((costs.min() - costs) / 2)))
+        moves = np.abs([rival.move - best.move for rival in rivals])
+        # Capped, since an unlikely rival that is all but singular can move it anywhere.
+        odds = np.exp((costs.min() - costs) / 2)
+        doubt = np.sqrt(np.average(np.minimum(moves, 4 * best.std) ** 2, weights=odds))
         step = {"step": values.get("step", 0.0)} if best.terms.step else {}
         return best.terms, plain | step | best.start, float(doubt)
 
@@ -173,6 +177,11 @@ class ShotModel:
         return np.maximum(edges[after], self.pulse.end).tolist()
 
 
+def costs_of(misfits: Array, bins: Array, prices: Array) -> Array:
+    """Of rival explanations. A misfit that none removes counts as noise, or masking would pay."""
+    return misfits / max(1.0, np.min(misfits / np.maximum(bins, 1))) + prices
+
+
 def _decay(age: Array, time_constant: Array | float) -> Array:
     return np.exp(-np.maximum(age, 0) / time_constant) * (age >= 0)
 
@@ -180,8 +189,11 @@ def _decay(age: Array, time_constant: Array | float) -> Array:
 @dataclass(frozen=True)
 class _Rival:
     terms: Terms
-    cost: float
+    masked: int
+    misfit: float
     move: float
+    std: float
+    """Of the first parameter, as is `move`."""
     start: dict[str, float]
 
 
@@ -196,13 +208,15 @@ def _rivals(
     overlap, norms = left @ free, np.sum(free**2, axis=0) + 1e-12
     which = int(np.argmax(overlap**2 / norms))
     size = float(overlap[which] / norms[which])
-    cost = float(left @ left) + terms.price(masked)
+    misfit, std = float(left @ left), float(np.linalg.norm(first))
     return [
-        _Rival(terms, cost, float(first @ target), {}),
+        _Rival(terms, masked, misfit, float(first @ target), std, {}),
         _Rival(
             replace(terms, tail=True),
-            cost - size * overlap[which] + _EVIDENCE,
+            masked,
+            misfit - size * overlap[which],
             float(first @ (target - size * tails[:, which])),
+            float(np.hypot(std, first @ tails[:, which] / np.sqrt(norms[which]))),
             {"tail": size, "tail_time": float(tail_times[which])},
         ),
     ]

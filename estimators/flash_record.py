@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import solve_toeplitz
+from scipy.ndimage import median_filter
 
 from .diagnostics import noise_from_data
 from .results import EstimationError
@@ -39,6 +40,8 @@ class Record:
     pulse: Pulse
     missing: Array
     """The times of the samples that had no value."""
+    glitches: int
+    """How many lone wild samples were left out."""
 
     @classmethod
     def of(cls, time: ArrayLike, signal: ArrayLike, pulse: Pulse) -> Self:
@@ -57,7 +60,13 @@ class Record:
                 f"the record ends too early: it has {after} valid samples after the pulse, which "
                 f"ends at {pulse.end:.3g} s; check the time of the flash and the pulse's time unit"
             )
-        return cls(time[valid], signal[valid], pulse, time[~valid])
+        missing, time, signal = time[~valid], time[valid], signal[valid]
+        smooth = median_filter(signal, 5, mode="mirror")
+        wild = np.abs(signal - smooth) > max(8 * noise_from_data(signal), 0.05 * np.ptp(smooth))
+        # The flash's own spike is no glitch, and tells the time.
+        first, last = np.searchsorted(time, [pulse.start, pulse.end])
+        wild[max(first - 30, 0) : last + 30] = False
+        return cls(time[~wild], signal[~wild], pulse, missing, int(wild.sum()))
 
     @property
     def age(self) -> Array:
@@ -97,7 +106,7 @@ def guess_slab(record: Record) -> tuple[float, float]:
     best = (np.inf, 0.0, 0.0)
     # A step less a fast-cooling thermogram looks much like a rise, so the two are never offered
     # together; and without a baseline the level is as good as a step.
-    for biot in (0.0, 0.05, 0.15, 0.4, 1.0, 2.5)[: 6 if age[0] < 0 else 4]:
+    for biot in (0.0, 0.05, 0.15, 0.4, 1.0, 2.5)[: 6 if age[0] < -0.03 * age[-1] else 4]:
         steps = [age > 0] if age[0] < 0 and biot < 0.5 else []
         columns = np.broadcast_arrays(1.0, age / age[-1], *steps, rear_face(fourier, biot))
         basis, deviation, factors = np.stack(columns, axis=-1), 0.0, np.empty(0)
@@ -145,7 +154,10 @@ def slow_noise(record: Record, residual: Array, half_time: float) -> float:
         fresh = covariance[0] - memory @ covariance[1 : order + 1]
         score = freedom * np.log(fresh) + order * np.log(freedom)
         best = min(best, (score, fresh / (1 - memory.sum()) ** 2))
-    return float(np.sqrt(group * best[1]))
+    # Mains hum cancels in a long mean, but not in the short ones that the fit is made of.
+    sizes = [2**n for n in range(max(1, int(np.log2(len(quiet) / 25))))]
+    worst = max(size * np.mean(block_means(quiet, size) ** 2) for size in sizes)
+    return float(np.sqrt(group * (worst if worst > 2 * best[1] else best[1])))
 
 
 def block_means(values: Array, size: int) -> Array:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from .flash_fit import ShotFit, fit_shot
-from .flash_model import Specimen
-from .flash_record import Record, guess_slab
+from .flash_model import Specimen, costs_of
+from .flash_record import Record, guess_slab, refuse_clipped
 from .flash_verdict import accepted, flaw_of, judged, refuse_flawed
 from .slab import HALF_RISE, rear_face
 
@@ -23,6 +23,7 @@ def fit_slab(record: Record, timing: tuple[float, float] = (0.0, 0.0)) -> ShotFi
     span, biot = guess_slab(record)
     found = _attempt(record, span, biot, timing)
     if _suspect(found):
+        refuse_clipped(record, record.age[-1] / 4)
         # A large spike can lead the first guess astray, to either side.
         others = (span / 4, span * 4, record.age[-1] / 8 / HALF_RISE)
         reach = (2 * record.interval, record.age[-1])
@@ -32,7 +33,26 @@ def fit_slab(record: Record, timing: tuple[float, float] = (0.0, 0.0)) -> ShotFi
             if reach[0] < HALF_RISE * other < reach[1]
         ]
         found = _likeliest([found, *tries])
+    if peak := _unannounced_pulse(found):
+        # A lamp's centroid comes somewhat after its peak.
+        values, timing = found.fit.values, (1.2 * peak, 0.5 * peak)
+        found = accepted(_attempt(record, values["diffusion_time"], values["biot"], timing))
+        warning = (
+            f"the spike peaks {peak:.2g} s after the flash, so the pulse is late or long. Time "
+            "zero was fitted: give the measured pulse for a closer answer"
+        )
+        return replace(found, warnings=(warning, *found.warnings))
     return accepted(found)
+
+
+def _unannounced_pulse(found: ShotFit) -> float:
+    """How late the spike peaks, if that belies a flash that was said to be an instant; else 0."""
+    source, shot = found.source, found.thermogram
+    height = np.abs(shot.residual) * ~shot.used
+    peak = float(source.age[height.argmax()])
+    late = peak > 0.01 * found.half_time + 1.5 * source.interval + 3 * found.timing[1]
+    clear = height.max() > max(8 * found.fit.noise, 0.1 * abs(found.peak))
+    return peak if source.pulse.start == source.pulse.end and late and clear else 0.0
 
 
 def _attempt(
@@ -60,10 +80,11 @@ def _likeliest(fits: list[ShotFit]) -> ShotFit:
     record = quietest.record
     dark = (record.time < record.pulse.start) | (record.time > record.pulse.end)
 
-    def cost(found: ShotFit) -> float:
+    def score(found: ShotFit) -> tuple[float, int, float]:
         residual = np.where(found.thermogram.used, found.thermogram.residual, np.nan)
         bins = replace(record, signal=residual).binned(dark, record.age[-1] / 20, 32)
         misfit = np.nansum(bins.count * bins.signal**2) / quietest.fit.noise**2
-        return misfit + found.terms.price(int(np.isnan(bins.signal).sum()))
+        masked = int(np.isnan(bins.signal).sum())
+        return misfit, len(bins.signal) - masked, found.terms.price(masked)
 
-    return min(fits, key=cost)
+    return fits[int(costs_of(*np.transpose([score(found) for found in fits])).argmin())]

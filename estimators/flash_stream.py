@@ -13,7 +13,7 @@ from .flash import FlashEstimate, Method, check_settings, from_fit
 from .flash_fit import ShotFit
 from .flash_record import Array, ClippedError, Record
 from .flash_search import fit_slab, outline
-from .flash_timing import time_zero
+from .flash_timing import REACH, straightened, time_zero
 from .results import EstimationError
 from .slab import Pulse
 
@@ -121,7 +121,7 @@ class ShotCollector:
             deadline = instant + self._settings.longest
             if len(self._shots) > 1:
                 following, light, std = self._shots[1]
-                deadline = min(deadline, following + light.start - 5 * std)
+                deadline = min(deadline, following + light.start - REACH * std)
             if ended:
                 deadline = min(deadline, max(now, instant))
             look = self._look or max(pulse.end, 0.0) + self._settings.shortest
@@ -148,7 +148,9 @@ class ShotCollector:
         self._look = elapsed * _GROWTH
         kept = time <= elapsed
         try:
-            record = Record.of(time[kept], signal[kept], pulse)
+            # Wherever the flash may have been, its spike must not be taken for a glitch.
+            maybe = replace(pulse, start=pulse.start - REACH * std, end=pulse.end + REACH * std)
+            record = replace(Record.of(straightened(time[kept]), signal[kept], maybe), pulse=pulse)
             found = outline(record, time_zero(record, std))
         except EstimationError as error:
             self._clipped = self._clipped + 1 if isinstance(error, ClippedError) else 0

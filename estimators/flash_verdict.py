@@ -15,13 +15,15 @@ SHORTEST_RECORD = 2.2
 
 def accepted(found: ShotFit) -> ShotFit:
     """The fit with its verdict, or an error that says why the record allows no answer."""
+    found = judged(found)
     refuse_flawed(found)
-    return judged(found)
+    return found
 
 
 def refuse_flawed(found: ShotFit) -> None:
     flaw = flaw_of(found)
-    refuse_clipped(found.record, found.record.age[-1] / 10 if flaw else found.half_time)
+    length = found.record.age[-1]
+    refuse_clipped(found.record, length / 10 if flaw else min(found.half_time, length / 4))
     if flaw:
         raise flaw
 
@@ -56,9 +58,10 @@ def flaw_of(found: ShotFit) -> EstimationError | None:
         return _no_rise(", only a spike")
     if half < 3 * record.interval or half < found.terms.masked_until - record.pulse.centroid:
         return _no_rise(", only a spike or a step that the sampling and the pulse do not resolve")
-    if found.fit.std["diffusion_time"] > 0.3 * values["diffusion_time"]:
-        if record.age[-1] < 4 * half:
-            return _too_early(record)
+    doubt = found.fit.std["diffusion_time"] / values["diffusion_time"]
+    if doubt > 0.1 and record.age[-1] < 4 * half:
+        return _too_early(record)
+    if doubt > 0.3:
         return _no_rise(" that is clear enough to time")
     return None
 
@@ -67,8 +70,10 @@ def judged(found: ShotFit) -> ShotFit:
     """Add the verdict on the residuals, and widen the deviations by any misfit."""
     record, shot, half, noise = found.record, found.thermogram, found.half_time, found.fit.noise
     # Means over a fifth of the half-rise time: a misfit adds up in them, and noise does not.
-    size = max(1, round(half / 5 / record.interval))
-    means = block_means(shot.residual[shot.used & (np.abs(record.age) < 8 * half)], size)
+    reach = max(8 * half, record.age[shot.used & (record.age > 0)][:10].max())
+    residual = shot.residual[shot.used & (np.abs(record.age) <= reach)]
+    size = max(1, min(round(half / 5 / record.interval), len(residual) // 5))
+    means = block_means(residual, size)
     excess = float(np.sqrt(np.mean(means**2) * size)) / noise
     warnings = []
     if np.abs(means).max() > 2 * FINEST * abs(found.peak):
@@ -77,6 +82,8 @@ def judged(found: ShotFit) -> ShotFit:
         scatter = float(shot.residual[shot.used].std())
         if not warnings and (noise / scatter) ** 2 > max(2 * size, 4):
             warnings = [f"the residuals wander as slowly as the signal rises: {hint}"]
+    if record.glitches:
+        warnings.append(f"wild samples were left out: {record.glitches}")
     if not found.fit.converged:
         warnings.append("the fit did not converge")
     if record.age[-1] < 4 * half:

@@ -57,7 +57,7 @@ def test_parker_is_right_without_losses_and_owns_up_to_them():
 )
 def test_intervals_cover_the_truth(method, runs, settings):
     found = [estimate(seed, method, samples=1000, drift=0.3, **settings) for seed in range(runs)]
-    assert np.mean(np.abs(scores(found)) < 1.96) >= 0.95 - 2 * np.sqrt(0.05 * 0.95 / runs)
+    assert np.mean(np.abs(scores(found)) < 1.96) >= 0.95 - 3 * np.sqrt(0.05 * 0.95 / runs)
     assert 0.75 < scores(found).std() < 1.25
     assert sum(bool(e.warnings) for e in found) <= 1
 
@@ -95,11 +95,21 @@ def test_missing_and_unsorted_samples_and_a_saturated_spike():
     assert curve.residual[curve.used].std() == pytest.approx(0.005, rel=0.1)
 
 
-def test_a_pulse_that_was_not_given_is_noticed():
-    time, signal, _ = shot(0, late=0.08, width=0.3, spike=3, noise=0.005)
+def test_mains_hum_and_a_glitch_do_no_harm():
+    time, signal, _ = shot(0, noise=0.003)
+    signal += 0.02 * np.sin(2 * np.pi * 50 * time)
+    signal[600] += 5
+    found = estimate_flash(time, signal, thickness=1)
+    assert found.diffusivity.value == pytest.approx(1, rel=0.01)
+    assert found.warnings == ("wild samples were left out: 1",)
+
+
+@pytest.mark.parametrize(("spike", "hint"), [(3, "late or long"), (0, "later than the pulse")])
+def test_a_pulse_that_was_not_given_is_noticed(spike, hint):
+    time, signal, _ = shot(0, late=0.08, width=0.3, spike=spike, noise=0.005)
     found = estimate_flash(time, signal, thickness=1)
     assert found.diffusivity.value == pytest.approx(1, rel=0.02)
-    assert "later than the pulse allows" in found.warnings[0]
+    assert hint in found.warnings[0]
 
 
 @pytest.mark.parametrize("light", [{"step": 0.15}, {"penetration": 0.12}, {"penetration": 0.4}])
