@@ -115,6 +115,10 @@ class Simulator:
         """What a perfect estimator would report, by the names that the estimators use."""
         return self._bench.specimen.true_results()
 
+    def set_origin(self, time: float) -> None:
+        """Count the specimen's own timetable from `time`. Infinity holds it back."""
+        self._bench.stimuli.origin = time
+
     def turn(self, angle: float) -> None:
         """Turn the specimen to `angle` degrees, as an operator would."""
         self._bench.specimen.require("turn")

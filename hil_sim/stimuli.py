@@ -139,3 +139,5 @@ class Stimuli:
     """K/s, throughout the specimen."""
     angle: float = 0.0
     """Degrees to which the operator has turned the specimen."""
+    origin: float = 0.0
+    """The bench's time from which a specimen's own timetable counts."""

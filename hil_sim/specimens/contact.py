@@ -108,14 +108,15 @@ class Contact(Specimen):
 
     def probes(self) -> dict[str, Signal]:
         def read(times: Array) -> Array:
-            elapsed = np.clip(times - self.contact_time, 0, _FOLLOWED)
+            elapsed = np.clip(times - self.stimuli.origin - self.contact_time, 0, _FOLLOWED)
             return self._reading(elapsed) + self._overheated
 
         return {"temperature": read} | super().probes()
 
     def truth(self, time: float) -> Truth:
-        h = np.interp(time - self.contact_time, self.times, self.conductances)
-        return {"conductance": (float(h) if time >= self.contact_time else 0.0, "W/m^2/K")}
+        elapsed = time - self.stimuli.origin - self.contact_time
+        h = np.interp(elapsed, self.times, self.conductances)
+        return {"conductance": (float(h) if elapsed >= 0 else 0.0, "W/m^2/K")}
 
     def true_results(self) -> dict[str, float]:
         pairs = zip(self.times, self.conductances, strict=True)

@@ -56,9 +56,11 @@ class Wall(Specimen):
 
     def step(self, start: float, end: float) -> None:
         # The flux is linear between knots, so its mean over each piece is its middle value.
-        knots = self._times[(self._times > start) & (self._times < end)]
+        origin = self.stimuli.origin
+        times = self._times + origin
+        knots = times[(times > start) & (times < end)]
         edges = np.concatenate([[start], knots, [end]])
-        middles = np.interp((edges[:-1] + edges[1:]) / 2, self._times, self._fluxes)
+        middles = np.interp((edges[:-1] + edges[1:]) / 2 - origin, self._times, self._fluxes)
         flux = middles @ np.diff(edges) / (end - start)
         flux += self.lamp_flux * self.stimuli.lamp.mean_light
         self._body.step(start, end, flux * self._front, self.stimuli.overheating)
@@ -67,5 +69,5 @@ class Wall(Specimen):
         return {"temperature": self._body.probe(self.depth)} | super().probes()
 
     def truth(self, time: float) -> Truth:
-        flux = float(np.interp(time, self._times, self._fluxes))
+        flux = float(np.interp(time - self.stimuli.origin, self._times, self._fluxes))
         return {"flux": (flux + self.lamp_flux * self.stimuli.lamp.light, "W/m^2")}

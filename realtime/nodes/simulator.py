@@ -1,6 +1,7 @@
 """The node that serves the emulators, and publishes the truth for comparison."""
 
 import contextlib
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -42,12 +43,16 @@ class SimulatorNode(Node):
         self._born, self._addresses = wall(), {}
         self._faults = scheduled_faults(self.spec.settings)
         simulator = make_simulator(self.spec.settings, self._now, self.spec.speed)
+        simulator.set_origin(math.inf)
         self._simulator = self.cleanup.enter_context(simulator)
         self._addresses = simulator.addresses
         columns = simulator.truth_columns().items()
         truth = tuple(Column(name, unit, tuple(shape)) for name, (unit, shape) in columns)
         self._outlet = self.publish(Stream("truth", "table", "truth", truth, rate=2.0))
         return m.Ready([self._outlet.listing], addresses=self._addresses)
+
+    def begin(self) -> None:
+        self._simulator.set_origin(self.clock.origin - self._born)
 
     def _now(self) -> float:
         """The emulators must answer before the start; their clock speeds up only from then."""

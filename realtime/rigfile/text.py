@@ -46,7 +46,9 @@ def _advice(text: str, error: str) -> str:
     line = text.split("\n")[int(match[1]) - 1].strip()
     value = line.partition("=")[2].partition("#")[0].strip()
     advice = ""
-    if re.search("[“”„‘’]", value):
+    if "\N{NO-BREAK SPACE}" in line:
+        advice = "it has a no-break space: type an ordinary one"
+    elif re.search("[“”„‘’]", value):
         advice = 'use straight quotes: "'
     elif re.fullmatch(r"-?\d+,\d+", value):
         advice = "write decimals with a point"

@@ -70,6 +70,12 @@ def measure(folder):
         details = {f"{name}_us": 1e6 * seconds for name, seconds in found.items()}
         yield f"{kernel.__name__}_vs_numpy", found["numpy"] / found["ours"], goal, details
 
+    for key, goal, radiation in (
+        ("contact_s", "≤ 0.9", False),
+        ("contact_radiation_s", "≤ 5", True),
+    ):
+        yield key, kernels.contact(radiation), goal, {}
+
     if importlib.util.find_spec("crappy"):
         (rate, flat_out), (_, stalled) = crappy(0, 0), crappy(100, 0.1)
         details = {"crappy_per_s": rate, "crappy_lost": flat_out, "crappy_lost_in_stalls": stalled}

@@ -10,11 +10,14 @@ import numpy as np
 from thermorig.drivers.calibration import Calibration
 from thermorig.drivers.calibration_laws import PixelPolynomial
 from thermorig.estimators.branch import Bar
+from thermorig.estimators.contact import fit_contact
 from thermorig.estimators.flux import FluxEstimator, Wall, _Modes
 from thermorig.estimators.pixel_regression import PixelRegression
+from thermorig.estimators.radiation import STAND_IN_BANDS
 from thermorig.estimators.source import SourceEstimator
 from thermorig.estimators.thermograms import ThermogramSums
 
+from ..estimators.pressings import TABLES, TIME, noisy, pressing
 from .common import SHAPE, frames, medians, wall
 
 
@@ -173,3 +176,18 @@ def flux():
         return above / below
 
     return _compared(ours, plain, len(time), 7)
+
+
+def contact(radiation):
+    """Seconds to fit 8 knots to 301 samples, with tables of properties. The paper took 90 s, or
+    500 s with radiation."""
+    model, exact = pressing(**TABLES, **({"bands": STAND_IN_BANDS} if radiation else {}))
+    readings = noisy(exact)
+
+    def measure():
+        begun = wall()
+        fit_contact(model, TIME, readings)
+        return wall() - begun
+
+    measure()  # which compiles
+    return medians(3, fit=measure)["fit"]

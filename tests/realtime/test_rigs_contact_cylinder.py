@@ -23,7 +23,6 @@ def test_the_cylinder_rig_waits_at_each_angle_and_fills_in_the_profile(lab):
     assert np.sqrt(np.mean((h[-1] - truth) ** 2)) < 7
 
 
-@pytest.mark.xfail(reason="the bench's clock starts before the run's, which may miss the contact")
 def test_the_contact_rig_follows_the_contact_and_fits_the_knots(lab):
     outcome = lab.run("contact")
     assert (outcome["status"], outcome["warnings"], lost(outcome)) == ("completed", [], 0)
