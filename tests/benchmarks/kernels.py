@@ -181,7 +181,7 @@ def flux():
 def contact(radiation):
     """Seconds to fit 8 knots to 301 samples, with tables of properties. The paper took 90 s, or
     500 s with radiation."""
-    model, exact = pressing(**TABLES, **({"bands": STAND_IN_BANDS} if radiation else {}))
+    model, exact = pressing(**TABLES, **({"bands": list(STAND_IN_BANDS)} if radiation else {}))
     readings = noisy(exact)
 
     def measure():
