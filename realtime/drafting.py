@@ -85,7 +85,9 @@ def _naming(panel: Panel) -> tuple[Quantity, list[str]]:
     if len(set(labels)) < len(labels):
         labels = [words(f"{trace.stream.name} {trace.column.name}") for trace in panel.traces]
     unit = spelled(panel.traces[0].column.unit)
-    return Quantity(" ".join(common) or _QUANTITIES.get(unit, ""), unit), labels
+    return Quantity(
+        " ".join(common) or _QUANTITIES.get(unit, "" if unit else labels[0]), unit
+    ), labels
 
 
 def chart_of(
@@ -171,18 +173,23 @@ def _centres(edges: Range, count: int) -> NDArray[np.float64]:
     return edges[0] + (np.arange(count) + 0.5) * (edges[1] - edges[0]) / count
 
 
+def _extremes(series: Series) -> NDArray[Any]:
+    """A pixel has one colour: that of the greatest value, unless the least is a marked dip."""
+    low, high = (np.pad(edge, ((1, 1), (0, 0)), "edge") for edge in (series.low, series.high))
+    dip = np.fmax(low[:-2], low[2:]) - series.low
+    peak = series.high - np.fmin(high[:-2], high[2:])
+    swing = np.fmin((high - low)[:-2], (high - low)[2:])
+    return np.where(dip > np.fmax(peak, 4 * swing), series.low, series.high)
+
+
 def _map(trace: Trace, store: Store, moment: Moment) -> Picture | None:
     width = bin_width(moment.end - moment.start, BINS)
     series = store.series(trace.stream.name, trace.column.name, moment.start, moment.end, width)
     if not np.isfinite(series.high).any():
         return None
-    # A pixel has one colour: that of the greatest value, unless the least is a marked dip.
-    middle = np.pad(series.low + series.high, ((1, 1), (0, 0)), "edge") / 2
-    around = (middle[:-2] + middle[2:]) / 2
-    extremes = np.where(around - series.low > 3 * (series.high - around), series.low, series.high)
     cells = np.arange(math.floor(moment.start / width), math.floor(moment.end / width) + 1)
     bins = np.searchsorted(np.floor(series.first / width), cells, "right") - 1
-    values = extremes[bins]
+    values = _extremes(series)[bins]
     silent = cells * width - series.last[bins] > _silence(trace.stream.rate, series, width) / 2
     values[(bins < 0) | silent] = np.nan
     along, edges = _axis(trace.column, 0, "index")

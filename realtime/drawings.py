@@ -93,7 +93,7 @@ def widened(low: float, high: float, margin: float = 0.0) -> Range:
 
 def levels_of(values: NDArray[Any]) -> Range:
     """The colour scale: a few wild pixels must not flatten the rest."""
-    stride = max(1, round((values.size / 20_000) ** 0.5))
+    stride = max(1, round((values.size / 10_000) ** 0.5))
     some = values[::stride, ::stride]
     some = some[np.isfinite(some)]
     if not some.size:

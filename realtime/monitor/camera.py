@@ -24,6 +24,7 @@ from .theme import Label, across, button, number_box
 from .views import View
 
 _TRACED_FRAMES = 200  # of a finished run
+_COOL = 0, 2, 4, 6, 3  # of the theme's lines, those that stand out from a thermal image
 _LEFT = QtCore.Qt.MouseButton.LeftButton
 
 
@@ -51,8 +52,9 @@ class Mark:
     """A probe, which reads a pixel, or a region, which reads its mean. Either can be dragged."""
 
     def __init__(self, number: int, probe: bool, shape: tuple[int, ...]) -> None:
-        self.name, self.number = f"{'P' if probe else 'R'}{number + 1}", number
-        self.colour = theme.LINES[number % len(theme.LINES)]
+        self.name = f"{'P' if probe else 'R'}{number + 1}"
+        self.hue = _COOL[number % len(_COOL)]
+        self.colour = theme.LINES[self.hue]
         self.history = Envelope()
         self._probe, self._shape = probe, shape
         pen = pg.mkPen(self.colour, width=2)
@@ -108,7 +110,7 @@ class CameraView(View):
         self._row: Row | None = None
         self._reference: NDArray[np.float32] | None = None
         self._drawn_mark: Mark | None = None
-        self._charted = 0.0
+        self._charted, self._zoomed = 0.0, False
         self.marks: list[Mark] = []
         self.images_shown = 0
         self.chart = ChartCanvas()
@@ -198,6 +200,8 @@ class CameraView(View):
 
     def refresh(self, moment: Moment) -> None:
         """While it is not on the page in view, only its probes and regions are kept up."""
+        if self._zoomed != self.canvas.zoomed:
+            self._zoomed, self._seen = self.canvas.zoomed, None
         if self.live or moment.at != self._seen:
             stream, column = self._trace.stream.name, self._trace.column.name
             row = self.store.row(stream, [column], moment.at)
@@ -228,7 +232,7 @@ class CameraView(View):
         for mark in self.marks if self.height() > 2 * self.minimumHeight() + 100 else ():
             series = mark.history.series().between(moment.start, moment.end)
             series = series.binned(bin_width(moment.end - moment.start, BINS))
-            lines.append(Line(mark.name, *outline(series), colour=mark.number))
+            lines.append(Line(mark.name, *outline(series), colour=mark.hue))
         picture = self.canvas.picture
         chart = picture and chart_of(TIME, picture.value, lines, (moment.start, moment.end))
         self.chart.setVisible(chart is not None)

@@ -1,81 +1,25 @@
 """Drawings on the screen. Coordinates stay in SI units; only the axes' numbers take a prefix."""
 
-import html
 import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from PySide6 import QtCore, QtGui, QtWidgets
 
 # isort: split
 import pyqtgraph as pg  # after PySide6, or it may choose another binding that is installed
 
 from ..drawings import Band, Chart, Line, Picture, Range, Sheet
-from ..scales import Quantity, quantity_text
+from ..scales import quantity_text
 from . import theme
+from .axes import Axis
 
-_AXIS_WIDTH = 51  # pixels
 _SETTLED = 0.04  # of the colour scale: by less than this it does not move, or it would flicker
 
 
 def colour_of(line: Line) -> str:
     return theme.TEXT if line.style == "truth" else theme.LINES[line.colour % len(theme.LINES)]
-
-
-class _Axis(pg.AxisItem):
-    def __init__(self, side: str) -> None:
-        self._quantity, self._label = Quantity("", ""), ""
-        super().__init__(side, pen=theme.EDGE, textPen=theme.DIM, maxTickLength=3)
-        font = QtGui.QFont()
-        font.setPixelSize(10)
-        self.setStyle(tickFont=font, maxTickLevel=0, maxTextLevel=0, hideOverlappingLabels=12)
-        self.enableAutoSIPrefix(False)
-        self.setHeight(34) if side == "bottom" else self.setWidth(_AXIS_WIDTH)
-        self.extent: Range = (-math.inf, math.inf)
-        """Beyond it there are no ticks."""
-
-    def measure(self, quantity: Quantity) -> None:
-        if quantity != self._quantity:
-            self._quantity = quantity
-            self.setRange(*self.range)
-
-    def setRange(self, mn: float, mx: float) -> None:
-        factor, label = self._quantity.scale(min(mn, mx), max(mn, mx))
-        if label != self._label:
-            self._label = label
-            self.setLabel(
-                f'<span style="font-size:11px">{html.escape(label)}</span>', color=theme.DIM
-            )
-            self.setScale(factor)
-            self.resizeEvent()  # which centres the label
-        super().setRange(mn, mx)
-        if self.orientation != "bottom":
-            self._make_room(mn, mx)
-
-    def _make_room(self, low: float, high: float) -> None:
-        """Long numbers must not run into the label."""
-        for step, _ in self.tickSpacing(low * self.scale, high * self.scale, self.height()):
-            digits = max(map(len, self.tickStrings([low, high], self.scale, step / self.scale)))
-            if (width := max(_AXIS_WIDTH, 27 + 6 * digits)) != self.fixedWidth:
-                self.setWidth(width)
-
-    def tickSpacing(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, float]]:
-        """Steps of 1, 2 or 5, as close as their numbers can be read."""
-        room = 50 if self.orientation == "bottom" else 26
-        least = abs(maxVal - minVal) / max(size / room, 2.5)
-        if not 0 < least < math.inf:
-            return []
-        decade = 10.0 ** math.floor(math.log10(least))
-        return [(next(n * decade for n in (1, 2, 5, 10) if n * decade >= least), 0)]
-
-    def tickValues(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, Any]]:
-        low, high = sorted(self.extent)
-        levels = super().tickValues(minVal, maxVal, size)
-        return [(step, [tick for tick in ticks if low <= tick <= high]) for step, ticks in levels]
-
-    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        places = max(0, math.ceil(-math.log10(spacing * scale) - 1e-6))
-        return [f"{value * scale:z.{places}f}".replace("-", "−") for value in values]
 
 
 class _Canvas(pg.GraphicsLayoutWidget):
@@ -88,7 +32,7 @@ class _Canvas(pg.GraphicsLayoutWidget):
         self.ci.setContentsMargins(0, 4, 4, 0)
         self.ci.setSpacing(6)
         self.box: Any = box or pg.ViewBox(enableMenu=False)
-        self._x, self._y = _Axis("bottom"), _Axis("left")
+        self._x, self._y = Axis("bottom"), Axis("left")
         axes: dict[str, pg.AxisItem] = {"bottom": self._x, "left": self._y}
         self.plot: Any = pg.PlotItem(viewBox=self.box, axisItems=axes, enableMenu=False)
         self.ci.addItem(self.plot)
@@ -97,6 +41,7 @@ class _Canvas(pg.GraphicsLayoutWidget):
             axis.setZValue(-1000)  # the grid goes behind the data
         self.box.disableAutoRange()
         self.zoomed = False
+        self._framed: tuple[Range, Range] | None = None
         self.box.sigRangeChangedManually.connect(self._take_over)
         self._cursor = pg.InfiniteLine(pen=pg.mkPen(theme.DIM))
         self._cursor.setZValue(10)
@@ -104,15 +49,21 @@ class _Canvas(pg.GraphicsLayoutWidget):
         self.box.addItem(self._cursor)
 
     def _take_over(self) -> None:
-        self.zoomed = True
+        self.zoomed, self._framed = True, None
 
     def mouseDoubleClickEvent(self, event: QtGui.QMouseEvent) -> None:
         self.zoomed = False
 
+    def resizeEvent(self, ev: QtGui.QResizeEvent | None) -> None:
+        super().resizeEvent(ev)
+        if framed := getattr(self, "_framed", None):  # true to scale, a view would only ever shrink
+            self.box.setRange(xRange=framed[0], yRange=framed[1], padding=0)
+
     def frame(self, drawing: Chart | Picture) -> None:
         self._x.measure(drawing.x)
         self._y.measure(drawing.y)
-        if not self.zoomed:
+        if not self.zoomed and self._framed != (drawing.x_range, drawing.y_range):
+            self._framed = drawing.x_range, drawing.y_range
             self.box.setRange(xRange=drawing.x_range, yRange=drawing.y_range, padding=0)
 
     def mark(self, time: float | None) -> None:
@@ -191,6 +142,14 @@ class ChartCanvas(_Canvas):
             self.box.removeItem(item)
 
 
+def _shades(values: NDArray[Any], levels: Range) -> NDArray[np.uint8]:
+    """From 1 to 255, and 0 for no value. Several times quicker than leaving it to pyqtgraph."""
+    shades = values - levels[0]
+    shades *= 255 / (levels[1] - levels[0])
+    shades += 1
+    return np.fmax(shades.clip(1, 255, out=shades), 0, out=shades).astype(np.uint8, order="C")
+
+
 class PictureCanvas(_Canvas):
     def __init__(self, box: pg.ViewBox | None = None) -> None:
         super().__init__(box)
@@ -200,12 +159,12 @@ class PictureCanvas(_Canvas):
         self._ground.setBrush(pg.mkBrush(theme.EDGE))
         self.box.addItem(self._ground)
         self.box.addItem(self.image)
-        self._scale = _Axis("right")
-        self._ramp: Any = pg.ImageItem(np.arange(256, dtype=np.uint8)[None, :])
+        self._scale = Axis("right")
+        self._ramp: Any = pg.ImageItem(np.arange(1, 256, dtype=np.uint8)[None, :], levels=(0, 255))
         self._bar: Any = pg.ViewBox(enableMouse=False, enableMenu=False)
         self._bar.setFixedWidth(10)
         self._bar.addItem(self._ramp)
-        self._bar.setRange(xRange=(0, 1), yRange=(0, 256), padding=0)
+        self._bar.setRange(xRange=(0, 1), yRange=(0, 255), padding=0)
         self.plot.layout.setColumnFixedWidth(3, 6)
         self.plot.layout.addItem(self._bar, 2, 4)
         self.plot.layout.addItem(self._scale, 2, 5)
@@ -227,8 +186,9 @@ class PictureCanvas(_Canvas):
         fresh = before is None or before.value != picture.value
         if fresh:
             colours: Any = pg.colormap.get(picture.colour_map)
+            table = np.insert(colours.getLookupTable(nPts=255, alpha=True), 0, 0, axis=0)
             for item in (self.image, self._ramp):
-                item.setLookupTable(colours.getLookupTable(nPts=256))
+                item.setLookupTable(table)
             self._scale.measure(picture.value)
             self.box.invertY(picture.spatial)
             self.box.setAspectLocked(picture.to_scale)
@@ -238,11 +198,12 @@ class PictureCanvas(_Canvas):
         if fresh or (not self.held and moved > _SETTLED * (self.levels[1] - self.levels[0])):
             self.levels = picture.levels
             self._scale.setRange(*self.levels)
-        self.image.setImage(picture.values, levels=self.levels)
-        (left, right), (top, bottom) = picture.x_range, picture.y_range
-        self.image.setRect(left, top, right - left, bottom - top)
-        if picture.spatial:
+        self.image.setImage(_shades(picture.values, self.levels), autoLevels=False)
+        if fresh or not picture.spatial:
+            (left, right), (top, bottom) = picture.x_range, picture.y_range
+            self.image.setRect(left, top, right - left, bottom - top)
             self._ground.setRect(left, top, right - left, bottom - top)
+            self._ground.setVisible(picture.spatial)
         self.frame(picture)
 
     def reading(self) -> str:

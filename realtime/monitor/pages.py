@@ -7,7 +7,7 @@ from PySide6 import QtCore, QtWidgets
 
 from ..clock import wall
 from ..drafting import Moment
-from ..panels import pages, plan_panels, slots
+from ..panels import Panel, pages, plan_panels, slots
 from ..stores import Store
 from ..streams import Stream
 from .camera import CameraView
@@ -15,6 +15,7 @@ from .theme import down
 from .views import View
 
 _SPANS = {"whole run": math.inf, "1 h": 3600, "10 min": 600, "1 min": 60, "10 s": 10, "1 s": 1}
+_REST = 3  # times as long as a panel took to draw is left to the cameras before the next
 
 
 def _arranged(views: Sequence[View]) -> QtWidgets.QSplitter:
@@ -35,7 +36,9 @@ class Pages(QtWidgets.QTabWidget):
     def __init__(self, store: Store, live: bool) -> None:
         super().__init__()
         self._store, self._live = store, live
-        self._pages = []
+        self._pages: list[list[Panel]] = []
+        self._began: float | None = None
+        self._resting = 0.0
         self._views: dict[int, list[View]] = {}
         self.span = QtWidgets.QComboBox()
         self.span.setObjectName("tool")
@@ -68,7 +71,12 @@ class Pages(QtWidgets.QTabWidget):
         moment, now = Moment(start, max(end, start + 1e-3), at), wall()
         others = [view for view in self.views() if not isinstance(view, CameraView)]
         cameras = [v for views in self._views.values() for v in views if isinstance(v, CameraView)]
-        for view in (*cameras, *sorted(others, key=lambda view: view.drawn)[:1]):
+        if self._began is not None:  # by now that panel has been painted as well
+            self._resting = now + min(_REST * (now - self._began), 1.0) if self._live else now
+            self._began = None
+        stalest = sorted(others, key=lambda view: view.drawn)[:1] if now >= self._resting else []
+        for view in (*cameras, *stalest):
             if now - view.drawn >= (view.period if self._live else 0.0):
                 view.drawn = now
                 view.refresh(moment)
+                self._began = now if view in stalest else None

@@ -94,7 +94,8 @@ class Results(Card):
                 f'<tr><td colspan="2" style="font-size:15px">{value}</td></tr>'
             )
         table = f'<table width="100%" cellspacing="0">{"".join(rows)}</table>'
-        self.table.setText(table if rows else _tinted("None yet", theme.DIM))
+        absent = "None" if state.phase == "ended" else "None yet"
+        self.table.setText(table if rows else _tinted(absent, theme.DIM))
         self.warnings.tell("\n".join(f"▲ {warning}" for warning in state.warnings))
 
 

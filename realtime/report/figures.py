@@ -43,8 +43,8 @@ def figure_uri(drawing: Chart | Picture, events: Sequence[Event] = ()) -> str:
         warnings.filterwarnings("ignore", "Glyph")  # it is the browser that sets the text
         figure = Figure(figsize=(5.6, 3.0))
         # Fixed margins: a layout engine would draw everything twice.
-        right = 0.86 if isinstance(drawing, Picture) else 0.97
-        axes = figure.add_axes((0.125, 0.155, right - 0.125, 0.815))
+        right = 0.825 if isinstance(drawing, Picture) else 0.97
+        axes = figure.add_axes((0.14, 0.155, right - 0.14, 0.815))
         (x, x_label), (y, y_label) = (
             drawing.x.scale(*sorted(drawing.x_range)),
             drawing.y.scale(*sorted(drawing.y_range)),
@@ -101,8 +101,9 @@ def _draw_picture(figure: Figure, axes: Axes, picture: Picture, x: float, y: flo
     )
     if picture.spatial:
         axes.invert_yaxis()
+        axes.set_anchor("E")
         axes.set_facecolor("#e4e7eb")  # seen where the view has no values
         axes.locator_params(axis="y", nbins="auto")
-    bar = figure.colorbar(image, figure.add_axes((0.875, 0.155, 0.018, 0.815)))
+    bar = figure.colorbar(image, figure.add_axes((0.84, 0.155, 0.018, 0.815)))
     bar.set_label(_printable(label))
     bar.outline.set_visible(False)  # pyright: ignore[reportCallIssue]
