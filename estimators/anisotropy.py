@@ -31,6 +31,8 @@ class Anisotropy:
     diffusivity_x: Result
     diffusivity_z: Result
     biot: Result
+    centroid: float
+    """Of the pulse, as fitted if its time was in doubt."""
     times: NDArray[np.float64]
     harmonics: NDArray[np.float64]
     """[time, harmonic], in kelvins."""
@@ -219,6 +221,7 @@ class AnisotropyEstimator:
             diffusivity_x=Result(*along, "m²/s"),
             diffusivity_z=Result(through[0] * square, through[1] * square, "m²/s"),
             biot=Result(*biot, ""),
+            centroid=pulse.centroid + found.values.get("delay", 0.0),
             times=data.time[1:],
             harmonics=harmonics.values[1:],
             residual=(weighted / harmonics.weights)[1:],

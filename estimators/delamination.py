@@ -72,6 +72,8 @@ class DelaminationMaps:
     defects: tuple[Defect, ...]
     diffusivity: Result
     biot: Result
+    centroid: float
+    """Of the pulse, as fitted on a front face or if its time was in doubt."""
     phase: NDArray[np.float64]
     """The pulsed-phase image, in degrees."""
     first_derivative: NDArray[np.float64]
@@ -207,6 +209,7 @@ class DelaminationMapper:
             defects=tuple(defects),
             diffusivity=Result(diffusivity, diffusivity * measured.std / measured.value, "m²/s"),
             biot=sound.result("biot"),
+            centroid=self._instant + sound.values.get("delay", 0.0),
             phase=record.pulsed_phase(phase_frequency),
             first_derivative=first,
             second_derivative=second,

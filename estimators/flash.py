@@ -115,7 +115,7 @@ def combine_shots(shots: Sequence[FlashEstimate]) -> FlashEstimate:
         raise EstimationError("there is no shot to combine")
     if len(shots) == 1:
         return shots[0]
-    diffusivity, scatter = _pooled([shot.diffusivity for shot in shots])
+    diffusivity, scatter = pooled([shot.diffusivity for shot in shots])
     warnings = [f"shot {n}: {text}" for n, shot in enumerate(shots, 1) for text in shot.warnings]
     if scatter > 0.02 * diffusivity.value:
         warnings.append(
@@ -124,15 +124,17 @@ def combine_shots(shots: Sequence[FlashEstimate]) -> FlashEstimate:
         )
     return FlashEstimate(
         diffusivity,
-        _pooled([shot.biot for shot in shots])[0],
+        pooled([shot.biot for shot in shots])[0],
         float(np.mean([shot.half_time for shot in shots])),
         tuple(thermogram for shot in shots for thermogram in shot.thermograms),
         tuple(warnings),
     )
 
 
-def _pooled(results: Sequence[Result]) -> tuple[Result, float]:
+def pooled(results: Sequence[Result]) -> tuple[Result, float]:
     """DerSimonian and Laird's mean, and the scatter between shots if it is beyond doubt."""
+    if len(results) == 1:
+        return results[0], 0.0
     values, variances = np.array([(result.value, result.std**2) for result in results]).T
     weights, freedom = 1 / variances, len(values) - 1
     spread = weights @ (values - np.average(values, weights=weights)) ** 2

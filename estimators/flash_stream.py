@@ -59,6 +59,8 @@ class Update(Generic[T]):
     final: bool
     estimate: T | None
     problem: str = ""
+    centroid: float = np.nan
+    """Of the pulse, on the stream's clock, as the samples place it."""
 
 
 class ShotCollector:
@@ -151,7 +153,9 @@ class ShotCollector:
             # Wherever the flash may have been, its spike must not be taken for a glitch.
             maybe = replace(pulse, start=pulse.start - REACH * std, end=pulse.end + REACH * std)
             record = replace(Record.of(straightened(time[kept]), signal[kept], maybe), pulse=pulse)
-            found = outline(record, time_zero(record, std))
+            delay, doubt = time_zero(record, std)
+            pulse = pulse.shifted(delay)
+            found = outline(replace(record, pulse=pulse), (0.0, doubt))
         except EstimationError as error:
             self._clipped = self._clipped + 1 if isinstance(error, ClippedError) else 0
             final = last or self._clipped >= _LOOKS_WHILE_CLIPPED
@@ -159,7 +163,8 @@ class ShotCollector:
         self._clipped = 0
         end = pulse.centroid + self._settings.half_times * found.half_time
         self._look = min(self._look, max(end, 1.1 * elapsed))
-        return Update(instant, until, last or elapsed >= 0.95 * end, found)
+        centroid = instant + pulse.centroid + found.fit.values["delay"]
+        return Update(instant, until, last or elapsed >= 0.95 * end, found, "", centroid)
 
 
 class FlashStream:
@@ -253,5 +258,7 @@ def _refined(updates: list[Update[ShotFit]], estimate: Callable[[ShotFit], T]) -
         except EstimationError as error:
             found, problem = None, str(error)
         if update.final or found:
-            refined.append(Update(update.instant, update.time, update.final, found, problem))
+            refined.append(
+                Update(update.instant, update.time, update.final, found, problem, update.centroid)
+            )
     return refined

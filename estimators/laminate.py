@@ -168,7 +168,7 @@ class GapTable:
         between = np.gradient(log) ** 2 / 12  # what one step of depth does to ln R
         spread = math.sqrt(weights @ ((log - mean) ** 2 + scatter * variance + between))
         # The slow drift of uneven light is no fault of the gap's model, however weak the gap.
-        best, model = squares.argmin(), self._contrasts
+        best, model = int(squares.argmin()), self._contrasts
         left = model.blind @ (contrast - model.of(math.exp(log[best]), self._depths[best]))
         excess = max(left @ left - 3 * len(left) * noise**2, 0.0)
         unexplained = math.sqrt(excess / np.sum((self._whiten @ contrast) ** 2))

@@ -77,10 +77,11 @@ class Anisotropy(ShotMethod):
         try:
             found = self._estimator.estimate()
         except EstimationError as error:
-            row = self.settle(self._latest, {}, [str(error)])
+            row = self.fail(self._latest, str(error))
         else:
             warnings = self._estimator.warnings()
-            row = {**self._drawn(found), **self.settle(self._latest, _results(found), warnings)}
+            row = self.settle(self._latest, _results(found), warnings, found.centroid)
+            row = {**row, **self._drawn(found)}
         self._renew()
         yield row
 

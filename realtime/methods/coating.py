@@ -69,7 +69,7 @@ class Coating(VoltmeterShots):
     def _rows(self, updates: Iterable["Update[CoatingEstimate]"]) -> Iterator[Row]:
         for update in updates:
             if (found := update.estimate) is None:
-                yield self.settle(update.time, {}, [update.problem])
+                yield self.fail(update.time, update.problem)
                 continue
             contrast, residual = found.contrast, found.residual
             fit = contrast - residual
@@ -79,6 +79,7 @@ class Coating(VoltmeterShots):
                 **curves(age=found.time, contrast=contrast, contrast_fit=fit, residual=residual),
             }
             if update.final:
-                yield row | dict(self.settle(update.time, found.results, found.warnings))
+                row |= self.settle(update.time, found.results, found.warnings, update.centroid)
             else:
-                yield row | dict(self.interim(update.time, found.results))
+                row |= self.interim(update.time, found.results)
+            yield row

@@ -171,12 +171,13 @@ class Delamination(ShotMethod):
         try:
             maps = self._estimate()
         except EstimationError as error:
-            row = self.settle(self._latest, {}, [str(error)])
+            row = self.fail(self._latest, str(error))
         else:
             warnings = self._mapper.warnings()
             if len(maps.defects) > _MOST_DEFECTS:
                 warnings.append(f"the table holds only the first {_MOST_DEFECTS} defects")
-            row = {**self._drawn(maps), **self.settle(self._latest, _results(maps), warnings)}
+            row = self.settle(self._latest, _results(maps), warnings, maps.centroid)
+            row = {**row, **self._drawn(maps)}
         self._mapper, self._lit, self._previews = self._new_mapper(), False, []
         yield row
 

@@ -77,11 +77,12 @@ class Flash(VoltmeterShots):
     def _rows(self, updates: Iterable["Update[FlashEstimate]"]) -> Iterator[Row]:
         for update in updates:
             if (found := update.estimate) is None:
-                yield self.settle(update.time, {}, [update.problem])
+                yield self.fail(update.time, update.problem)
                 continue
             row = dict(rise_curves(found.thermograms[0], "age", "rise", "fit"))
             row["residual"] = row["rise"] - row["fit"]
             if update.final:
-                yield {**row, **self.settle(update.time, found.results, found.warnings)}
+                row |= self.settle(update.time, found.results, found.warnings, update.centroid)
             else:
-                yield {**row, **self.interim(update.time, found.results)}
+                row |= self.interim(update.time, found.results)
+            yield row

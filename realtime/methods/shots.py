@@ -54,7 +54,7 @@ class ShotMethod(Method):
     flash: Signal | None = None
     flash_time: Annotated[float, "s"] | None = None
     pulse_width: Annotated[float, "s"] = 0.0
-    clock_std: Annotated[float, "s"] = 1e-3
+    clock_std: Annotated[float, "s"] = 0.01
 
     def __post_init__(self) -> None:
         for name in ("pulse_width", "clock_std"):
@@ -91,6 +91,7 @@ class ShotMethod(Method):
         return [
             *columns,
             Column("warnings", "", panel="Result", style="table"),
+            Column("flash_time", "s", style="hidden"),
             Column("verdict", "", dtype=f"S{_VERDICT_BYTES}"),
         ]
 
@@ -125,8 +126,14 @@ class ShotMethod(Method):
             row |= {name: results[name].value, f"{name}_std": results[name].std}
         return row
 
-    def settle(self, time: float, results: Mapping[str, "Result"], warnings: Sequence[str]) -> Row:
-        """The last row of a shot. One that gave no answer has no results, and a warning why."""
+    def fail(self, time: float, problem: str) -> Row:
+        """The last row of a shot that gave no answer."""
+        return self.settle(time, {}, [problem], math.nan)
+
+    def settle(
+        self, time: float, results: Mapping[str, "Result"], warnings: Sequence[str], centroid: float
+    ) -> Row:
+        """The last row of a shot. `centroid` is the pulse's, as the sensor's samples place it."""
         self._settled += 1
         self._warnings.extend(f"shot {self._settled}: {text}" for text in warnings)
         if results:
@@ -134,17 +141,18 @@ class ShotMethod(Method):
         verdict = "; ".join(warnings) or "the residuals are noise"
         whole = verdict.encode()[:_VERDICT_BYTES].decode(errors="ignore").encode()
         row = {"shots": self._settled, "warnings": len(warnings), "verdict": whole}
+        row["flash_time"] = centroid - self.pulse_width / 2
         return {**self.interim(time, self._results), **row}
 
     def combine(self, results: Mapping[str, "Result"], doubtful: bool) -> dict[str, "Result"]:
         """These and the earlier shots' together. Doubtful ones count only for want of others."""
-        from ...estimators.flash import _pooled
+        from ...estimators.flash import pooled
 
         combined, self._remarks = dict(self._results), []
         for name, result in results.items():
             self._answers[name, doubtful].append(result)
             answers = self._answers[name, False] or self._answers[name, True]
-            combined[name], scatter = _pooled(answers) if len(answers) > 1 else (answers[0], 0.0)
+            combined[name], scatter = pooled(answers)
             size = abs(combined[name].value)
             if name not in _LOOSE and scatter > _DISAGREEMENT * size:
                 self._remarks.append(
