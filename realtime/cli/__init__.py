@@ -21,6 +21,7 @@ _COMMANDS = {
     "info": (".info:info", "Say what a table, a camera file or a run holds."),
     "export": (".export:export", "Write a table, a camera file or a run in another format."),
     "analyze": ("..analyze:app", "Run an estimator on a file."),
+    "sensitivity": ("..sensitivity:app", "Forecast what a test will tell, and how well."),
     "calibrate": (".calibrate:calibrate", "Fit a camera's calibration to black-body recordings."),
 }
 
