@@ -115,7 +115,7 @@ class _Stroke:
         band = line.band and Band(line.band.x, *(edge.clip(low, high) for edge in line.band[1:]))
         if line.style == "points":
             known = np.isfinite(y)
-            self._line.setData(line.x[known], y[known], size=7 if known.sum() < 60 else 2.5)
+            self._line.setData(line.x[known], y[known], size=7 if known.sum() < 60 else 3.5)
             if band and (known := np.isfinite(band.x + band.low)).any():
                 ends = np.column_stack([band.low, band.high])[known].ravel()
                 path = pg.arrayToQPath(band.x[known].repeat(2), ends, "pairs")

@@ -72,7 +72,7 @@ def _draw_chart(axes: Axes, chart: Chart, x: float, y: float) -> None:
     for line in chart.lines:
         colour, band = colour_of(line), line.band
         if line.style == "points":
-            size = 4.5 if np.isfinite(line.y).sum() < 60 else 1.5
+            size = 4.5 if np.isfinite(line.y).sum() < 60 else 2.8
             axes.plot(line.x * x, line.y * y, "o", color=colour, markersize=size, markeredgewidth=0)
             if band:
                 axes.vlines(band.x * x, band.low * y, band.high * y, colour, linewidth=0.9)

@@ -70,6 +70,7 @@ def test_a_frozen_or_killed_monitor_disturbs_nothing(lab, monkeypatch, mishap):
     mishap(monitor)
     rig.wait(0.5)
     assert rig.state().active == {"halogen": 0.5}
+    rig.close()
     outcome = served.interrupt()  # which sees that no process is left
     assert outcome["warnings"] == []
     assert not any(counts["lost"] for counts in outcome["streams"].values())
