@@ -19,6 +19,7 @@ benchmark: debian .venv/.benchmark bytecode
 	$(BIN)/python -m tests.benchmarks
 
 endurance: .venv/.benchmark
+	$(BIN)/python -m tests.benchmarks.flatness
 	$(BIN)/python -m tests.benchmarks.endurance
 
 # As an ordinary install has it: a rig starts seven interpreters, which may not write their own.
