@@ -28,7 +28,7 @@ class Collection:
     """How a shot is cut from the stream."""
 
     baseline: Annotated[float, "s"] = 2.0
-    """How much is kept from before the flash."""
+    """How much is kept from before the flash; no more is used than the thermogram lasts."""
     lateness: Annotated[float, "s"] = 10.0
     """By how much the news of a shot may trail the samples."""
     half_times: float = 12.0
@@ -148,7 +148,8 @@ class ShotCollector:
         time, signal = self._since(instant)
         elapsed = until - instant
         self._look = elapsed * _GROWTH
-        kept = time <= elapsed
+        # A baseline much longer than the thermogram would show the curve of an earlier cooling.
+        kept = (time <= elapsed) & (time >= -elapsed - REACH * std)
         try:
             # Wherever the flash may have been, its spike must not be taken for a glitch.
             maybe = replace(pulse, start=pulse.start - REACH * std, end=pulse.end + REACH * std)

@@ -36,6 +36,13 @@ def _accumulate(
             missed[i] += np.uint32(not ((value < top) & (value > bottom)))
 
 
+def _read_only(values: NDArray) -> NDArray:
+    """As frames come off the bus. To numba a writable array is another type, to be compiled for."""
+    view = values.view()
+    view.flags.writeable = False
+    return view
+
+
 @dataclass(frozen=True)
 class Thermograms:
     """Means over intervals of time. The first interval is before the flash, and its rise zero."""
@@ -105,7 +112,8 @@ class ThermogramSums:
         self._lit: tuple[float, float, float] | None = None
         self._lit_face = self._find_ceiling = False
         for kind in _KINDS:
-            _accumulate(np.empty(0, kind), self._origin, 0.0, self._sums[0], self._missed[0])
+            nothing = _read_only(np.empty(0, kind))
+            _accumulate(nothing, self._origin, 0.0, self._sums[0], self._missed[0])
 
     def flash(
         self, start: float, instant: float, usable: float, *, lit_face: bool, margin: float = 0.0
@@ -130,8 +138,7 @@ class ThermogramSums:
         if frame.shape != self.shape:
             raise EstimationError(f"a frame has shape {frame.shape}, expected {self.shape}")
         kind = frame.dtype if frame.dtype in _KINDS else np.float32
-        # A read-only array is another type to numba, and would be compiled for in mid-run.
-        flat = np.require(frame, kind, ["C", "W", "A"]).reshape(-1)
+        flat = np.require(frame, kind, ["C", "A"]).reshape(-1)
         if self._lit:
             self._sort(time, flat)
             return
@@ -156,6 +163,7 @@ class ThermogramSums:
                 self._lower_ceiling(frame)
         else:
             return
+        frame = _read_only(frame)
         _accumulate(frame, self._origin, self.ceiling, self._sums[index], self._missed[index])
         self._moments[index] += 1, age, age**2
 

@@ -69,8 +69,10 @@ class ShotMethod(Method):
         self, streams: Mapping[str, Stream], units: Mapping[str, str]
     ) -> list[Column]:
         """Get ready to tally results of these names and units, and describe their columns."""
+        from ...estimators.flash import pooled
         from ...estimators.slab import Pulse
 
+        self._pooled = pooled
         self._nominal = self._shape = Pulse.rectangular(self.pulse_width)
         self._light = self.pulse.column(streams).name if self.pulse else ""
         if self.flash and not streams[self.flash.stream].column("time_std"):
@@ -138,7 +140,7 @@ class ShotMethod(Method):
         self._warnings.extend(f"shot {self._settled}: {text}" for text in warnings)
         if results:
             self._results = self.combine(results, doubtful=bool(warnings))
-        verdict = "; ".join(warnings) or "the residuals are noise"
+        verdict = "; ".join(warnings) or "the model fits"
         whole = verdict.encode()[:_VERDICT_BYTES].decode(errors="ignore").encode()
         row = {"shots": self._settled, "warnings": len(warnings), "verdict": whole}
         row["flash_time"] = centroid - self.pulse_width / 2
@@ -146,13 +148,11 @@ class ShotMethod(Method):
 
     def combine(self, results: Mapping[str, "Result"], doubtful: bool) -> dict[str, "Result"]:
         """These and the earlier shots' together. Doubtful ones count only for want of others."""
-        from ...estimators.flash import pooled
-
         combined, self._remarks = dict(self._results), []
         for name, result in results.items():
             self._answers[name, doubtful].append(result)
             answers = self._answers[name, False] or self._answers[name, True]
-            combined[name], scatter = pooled(answers)
+            combined[name], scatter = self._pooled(answers)
             size = abs(combined[name].value)
             if name not in _LOOSE and scatter > _DISAGREEMENT * size:
                 self._remarks.append(

@@ -1,5 +1,7 @@
 """The four shipped flash rigs against the simulator's truth, and what is done with their runs."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -121,9 +123,9 @@ def test_a_thermogram_grows_and_shots_are_combined(ran):
         ends = np.nanmax(stream["age"][: final[0] + 1], axis=1)
         assert len(ends) > 2
         assert (np.diff(ends) > 0).all()
-        assert np.nanmin(stream["age"][final[0]]) < -1.9
+        assert np.nanmin(stream["age"][final[0]]) < -0.9
         assert np.nanmax(stream["fit"][-1]) == pytest.approx(2.9, rel=0.05)
-        assert stream["verdict"][-1] == b"the residuals are noise"
+        assert stream["verdict"][-1] == b"the model fits"
         assert stream["diffusivity"][-1] == ran("flash")["results"]["diffusivity"]["value"]
 
 
@@ -158,3 +160,23 @@ def test_a_played_film_needs_no_flash_role(ran, lab):
     outcome = lab.run(lab.write(PLAYED.format(film=film.as_posix(), instant=instant)))
     assert outcome["results"]["defects"]["value"] == 5
     assert outcome["streams"]["camera"]["lost"] == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "estimator", "options", "key"),
+    [
+        ("flash", "diffusivity", "--thickness 2mm", "diffusivity"),
+        ("anisotropy", "anisotropy", "--thickness 2.5mm --pixel-size 0.25mm", "diffusivity_z"),
+    ],
+)
+def test_a_recorded_shot_can_be_analyzed(ran, lab, name, estimator, options, key):
+    file, instant = ran(name)["run"], last_row(ran(name), estimator)["flash_time"]
+    if name == "flash":  # one of several shots
+        span = "--start", instant - 1, "--stop", instant + 1.5
+        lab.command("export", file, "--stream", "voltmeter", *span, "--out", file := "shot.csv")
+    timing = "--flash-time", instant, "--pulse-width", "4ms"
+    found = json.loads(
+        lab.command("analyze", name, file, *timing, *options.split(), "--json").stdout
+    )
+    truth = ran(name)["results"][key]["truth"]
+    assert found["results"][key]["value"] == pytest.approx(truth, rel=0.01)

@@ -2,11 +2,15 @@
 
 import contextlib
 import signal
+import socket
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import psutil
 import pytest
 
+from thermorig.hil_sim import EMULATORS, SPECIMENS, Simulator
 from thermorig.realtime import RefusedError, RigError, connect, open_run
 
 from ..rigs import open_lab, until
@@ -228,3 +232,28 @@ def test_a_trigger_with_a_scope_doubts_a_bad_trace_and_a_shot_cut_short(lab):
     outcome = served.finish(signal.SIGINT)
     assert any("the tubes may have fired" in warning for warning in outcome["warnings"])
     assert outcome["streams"]["flash"]["recorded"] == 1
+
+
+def test_a_stray_trace_and_a_dead_process_fire_nothing(lab):
+    kinds = {"trigger": "srs-dg645", "charger": "fug-hck", "scope": "rigol-ds1000z"}
+    emulators = {name: EMULATORS[kind]() for name, kind in kinds.items()}
+    with Simulator(SPECIMENS["disc"](), emulators, clock=time.monotonic) as bench:
+        changes = [f"--set=instruments.{n}.address={a}" for n, a in bench.addresses.items()]
+        served = lab.serve(lab.write(rig_file(CHARGER, SCOPE)), *changes)
+        rig = served.connect()
+        ready(rig, "20 J")
+        _, host, port, _ = bench.addresses["scope"].split("::")
+        with socket.create_connection((host, int(port))) as panel, panel.makefile("rb") as replies:
+            panel.sendall(b":TFOR\n")
+            until(lambda: panel.sendall(b":TRIG:STAT?\n") or b"STOP" in replies.readline())
+        with pytest.raises(RefusedError, match="has triggered since the arming"):
+            rig.flash.fire()
+
+        rig.flash.arm()
+        psutil.Process(rig.state().nodes["flash"].pid).kill()
+        until(lambda: "died" in rig.state().trip)
+        logged(rig, "the bank may still be charged")
+        served.interrupt()
+    last = bench.drain_truth()[-1][1]
+    assert last["shots"] == 0
+    assert last["bank_voltage"] > 600
