@@ -76,7 +76,7 @@ class AnisotropyEstimator:
         self._sums: list[NDArray] = []
         self._levels: list[tuple[float, float]] = []  # each interval's age and mean rise
         self._opened, self._time = -math.inf, -math.inf
-        self._answered = self._drifting = False
+        self._answered = False
         self._warnings: list[str] = []
 
     def flash(self, pulse: Pulse) -> None:
@@ -84,11 +84,8 @@ class AnisotropyEstimator:
         if self._pulse:
             raise EstimationError("this record has had its flash; each shot needs a new estimator")
         self._pulse = pulse
-        held = list(self._before)
         self._sums = [np.zeros((2, len(self._x) + 1))]
-        self._before.clear()
-        self._drifting = _drifts([profile for time, profile in held if time < pulse.start])
-        for time, profile in held:
+        for time, profile in self._before:
             self._add(time - pulse.start, profile)
 
     def update(self, time: float, profile: ArrayLike) -> Anisotropy | None:
@@ -115,7 +112,7 @@ class AnisotropyEstimator:
             self._noise.add(np.array([time], float), profile[None])
             if self._pulse:
                 self._add(time - self._pulse.start, profile)
-            else:
+            if not self._pulse or time < self._pulse.start:
                 self._before.append((time, profile))
         return len(self._levels) > closed
 
@@ -206,7 +203,7 @@ class AnisotropyEstimator:
         along, through, biot, *_ = zip(found.values.values(), spread.tolist(), strict=True)
         weighted = -found.residual[: harmonics.values.size].reshape(harmonics.values.shape)
         hint = "check the pulse's width and time" + (", and the edges" if self._insulated else "")
-        if self._drifting:
+        if _drifts([profile for time, profile in self._before if time < pulse.start]):
             hint = "the plate was not steady before the flash: let it cool for longer"
         self._warnings += residual_warnings(weighted, self._noise.noise, hint)
         if not found.converged:

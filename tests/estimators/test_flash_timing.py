@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from thermorig.estimators.anisotropy import AnisotropyEstimator
 from thermorig.estimators.flash_record import Record
 from thermorig.estimators.flash_stream import FlashStream
 from thermorig.estimators.flash_timing import straightened, time_zero
@@ -68,3 +69,25 @@ def test_a_wide_margin_does_not_make_a_flash_late_for_a_fast_camera():
             sums.flash(0.5, 0.5, 0.51, lit_face=False, margin=0.1)
         sums.add(time, np.full((3, 3), 100 + 1e3 * time * (time > 0.5), np.float32))
     assert sums.thermograms().rise[1] == pytest.approx(np.full((3, 3), 511), abs=2)
+
+
+def plate(late, cooling):
+    """One sine along a plate with a_x = 3 mm²/s and e²/a_z = 0.5 s, flashed about time zero."""
+    x, rng = np.linspace(0, 0.01, 30), np.random.default_rng(1)
+    estimator = AnisotropyEstimator(x, 1e-3)
+    estimator.flash(replace(Pulse.rectangular(), centroid_std=0.02))
+    for time, rise in zip(TIME[::5], shot(late, 0)[::5], strict=True):
+        fading = np.exp(-3e-6 * (np.pi / 0.01) ** 2 * max(time - late, 0))
+        level = rise * fading + cooling * np.exp(-time)
+        estimator.add(time, rng.normal(level * np.sin(np.pi * x / 0.01), 0.02))
+    return estimator.estimate(), estimator.warnings()
+
+
+def test_a_plate_fits_its_own_time_zero():
+    found, _ = plate(0.02, 0)
+    assert found.centroid == pytest.approx(0.02, abs=2e-3)
+    assert found.diffusivity_z.value == pytest.approx(2e-6, rel=0.03)
+
+
+def test_a_plate_that_was_still_cooling_is_told_so():
+    assert "not steady before the flash" in plate(0, 0.05)[1][0]

@@ -5,7 +5,9 @@ import json
 import numpy as np
 import pytest
 
+from thermorig.estimators.results import Result
 from thermorig.realtime import open_run
+from thermorig.realtime.methods.shots import ShotMethod
 from thermorig.realtime.panels import plan_panels
 from thermorig.realtime.run.replay import Replay
 
@@ -180,3 +182,19 @@ def test_a_recorded_shot_can_be_analyzed(ran, lab, name, estimator, options, key
     )
     truth = ran(name)["results"][key]["truth"]
     assert found["results"][key]["value"] == pytest.approx(truth, rel=0.01)
+
+
+def test_a_doubtful_shot_counts_only_for_want_of_a_clean_one():
+    method = ShotMethod(flash_time=0.0)
+    method.prepare_shots({}, {"k1": ""})
+
+    def after(value, *warnings):
+        return method.settle(0.0, {"k1": Result(value, 0.01, "")}, warnings, 0.0)["k1"]
+
+    assert after(5.0, "the model does not fit") == 5.0
+    assert after(1.0) == 1.0
+    assert after(1.01) == pytest.approx(1.005)
+    assert "left out" in method.warnings()[-1]
+    after(1.3)
+    assert any("the shots disagree" in warning for warning in method.warnings())
+    assert method.results()["k1"].std > 0.1
