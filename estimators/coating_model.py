@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .laplace import scaled_sinh, tabulate
-from .slab import ARRIVAL
+from .laplace import scaled_sinh
+from .slab import tabulated
 
 _THICKEST = 100.0  # optically: exp(−100) is as good as opaque
 
@@ -40,7 +40,9 @@ def coated_rear_face(
     substrate, `k1` is (e₁/e₂)√(a₂/a₁) and `k2` the effusivity of 1 over that of 2. The coating
     absorbs by Beer's law, and the share `transmission` of the light reaches the substrate.
     """
-    fourier = np.asarray(fourier, dtype=float)
-    last = fourier.max(initial=ARRIVAL)
-    table = tabulate(lambda p: coated_transform(p, k1, k2, transmission, biot), ARRIVAL, last)
-    return table(fourier)
+    return tabulated(coated_transform, fourier, k1, k2, transmission, biot)
+
+
+def slowing(k1: float, k2: float) -> float:
+    """The mean delay of the rise under an opaque coating, over that of the bare substrate."""
+    return (1 + 3 * k1**2 + k1 * k2 * (3 + k1**2)) / (1 + k1 * k2)

@@ -10,6 +10,7 @@ from scipy.special import chdtrc, stdtrit
 
 from . import flash_classic
 from .flash_fit import ShotFit, Thermogram
+from .flash_model import DEPARTURES
 from .flash_record import Record
 from .flash_search import fit_slab
 from .flash_timing import time_zero
@@ -95,6 +96,11 @@ def artefact_warnings(shot: ShotFit) -> list[str]:
             f"the signal steps by {100 * step:.1f} % of the rise at the flash: light passes "
             "through a translucent sample, or round it. The step is allowed for, but the model is "
             "of an opaque sample: coat both faces"
+        )
+    if max(abs(values.get(name, 0.0)) for name in DEPARTURES) > 0.01 * abs(shot.peak):
+        warnings.append(
+            "the curve departs slowly from the model, as a bent baseline or uneven light would "
+            "make it. That is allowed for, and widens the standard deviation"
         )
     delay = values["delay"]
     if shot.terms.overruled == "delay" and abs(delay) > 0.005 * shot.half_time:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .fitting import Fit, fit
-from .flash_model import SLOWEST_TAIL, ShotModel, Specimen, Terms
+from .flash_choice import choose
+from .flash_model import DEPARTURE_SIZE, DEPARTURES, SLOWEST_TAIL, ShotModel, Specimen, Terms
 from .flash_record import Array, Record, slow_noise
 from .results import EstimationError
 
@@ -22,7 +23,7 @@ class Thermogram:
     signal: Array
     fitted: Array
     background: Array
-    """The part of `fitted` that is not the rise: baseline, step and the spike's tail."""
+    """The part of `fitted` that is not the rise: baseline, step, tail and slow departures."""
     used: Array
     """False where the flash and its spike are masked."""
 
@@ -41,8 +42,8 @@ class ShotFit:
     terms: Terms
     fit: Fit
     """On the used bins, then the priors."""
-    spread: float
-    """How far another choice of terms might move the first parameter."""
+    open_std: float
+    """Of the first parameter, over every choice of terms that the data leave open."""
     rise: Callable[[Array], Array]
     """The fitted rise against time, over `amplitude`."""
     half_time: float
@@ -68,18 +69,22 @@ def fit_shot(
     pulse = source.pulse.shifted(timing[0])
     doubt = float(np.hypot(timing[1], pulse.centroid_std))
     margin = 3 * timing[1] + source.interval / 2
-    pulse = replace(pulse, start=pulse.start - margin - 0.02 * half_time, end=pulse.end + margin)
+    # The end of a long pulse would hide the rise, so it is masked only if it makes a spike.
+    lit_until, end = pulse.end + margin, min(pulse.end, pulse.centroid + 0.4 * half_time) + margin
+    pulse = replace(pulse, start=pulse.start - margin - 0.02 * half_time, end=end)
     record = replace(source, pulse=pulse)
     dark = (record.time < pulse.start) | (record.time > pulse.end)
-    model = ShotModel(specimen, pulse, record.binned(dark, half_time, 32), half_time)
-    bins, size = model.bins, float(np.ptp(model.bins.signal))
+    bins = record.binned(dark, half_time, 32)
+    size = float(np.ptp(bins.signal))
     if size == 0:
         raise EstimationError("the record shows no rise: the signal is constant")
     if np.sum(bins.time > pulse.end) < 12:
         raise EstimationError("the record ends too early, just after the pulse")
 
     priors = specimen.priors | {"delay": (0.0, max(doubt, 1e-4 * half_time))}
-    scales = specimen.scales | dict.fromkeys(("level", "amplitude", "step", "tail"), size)
+    scales = specimen.scales | dict.fromkeys(
+        ("level", "amplitude", "step", "tail", *DEPARTURES), size
+    )
     scales |= {"drift": size / record.age[-1], "delay": half_time, "tail_time": half_time}
     bounds = specimen.bounds | {
         "delay": (-half_time, half_time),
@@ -87,13 +92,19 @@ def fit_shot(
     }
     # A large offset would cost the finite differences their digits.
     offset = float(bins.signal[0])
-    model = ShotModel(specimen, pulse, replace(bins, signal=bins.signal - offset), half_time)
+    model = ShotModel(
+        specimen, pulse, replace(bins, signal=bins.signal - offset), half_time, lit_until
+    )
 
     def solve(terms: Terms, start: dict[str, float], noise: float) -> Fit:
         used = model.used(bins.time, terms)
         held = {name: prior for name, prior in priors.items() if name != terms.overruled}
+        if terms.departs:
+            held |= dict.fromkeys(
+                DEPARTURES, (0.0, DEPARTURE_SIZE * max(model.height(start), FINEST * size))
+            )
         means, stds = np.array(list(held.values())).reshape(-1, 2).T
-        return fit(
+        found = fit(
             lambda **v: np.append(model.binned(terms, v)[used], [v[name] for name in held]),
             np.append(model.bins.signal[used], means),
             start,
@@ -102,6 +113,9 @@ def fit_shot(
             weights=np.append(np.sqrt(bins.count[used]), noise / stds),
             noise=noise,
         )
+        # Along a flat valley the solver can creep on when less than one unit of χ² is left to gain.
+        reachable = np.linalg.qr(found.jacobian).Q.T @ found.residual
+        return replace(found, converged=found.converged or bool(reachable @ reachable < noise**2))
 
     values = _linear_start(model, specimen.start | {"delay": 0.0})
     rough = values["amplitude"] * model.interpolated(record, values)(record.time)
@@ -110,16 +124,19 @@ def fit_shot(
     noise = max(noise, 0.1 * FINEST * size * np.sqrt(half_time / record.interval / 32))
     if plain:
         ends = model.mask_ends()
-        terms, spread = Terms(ends[2 * len(ends) // 3]), 0.0
+        terms, open_std = Terms(max(ends[2 * len(ends) // 3], min(lit_until, ends[-1]))), 0.0
         found = solve(terms, values, noise)
     else:
         tried: dict[Terms, Fit] = {}
-        terms, start, spread = model.choose(values, scales, priors, noise)
-        while terms not in tried and len(tried) < 4:
-            tried[terms] = solve(terms, start, noise)
-            terms, start, spread = model.choose(tried[terms].values, scales, priors, noise)
-        terms = terms if terms in tried else list(tried)[-1]
-        found = tried[terms]
+        choice = choose(model, values, scales, priors, noise)
+        while choice.terms not in tried and len(tried) < 4:
+            tried[choice.terms] = last = solve(choice.terms, choice.start, noise)
+            choice = choose(model, last.values, scales, priors, noise)
+            if not last.converged:
+                # It has wandered off, where more terms would only wander further.
+                break
+        terms = choice.terms if choice.terms in tried else list(tried)[-1]
+        found, open_std = tried[terms], choice.std
 
     values, rise = found.values, model.interpolated(record, found.values)
     background = offset + model.background(record.time, terms, values)
@@ -133,7 +150,7 @@ def fit_shot(
     thermogram = Thermogram(record.time, record.signal, fitted, background, used)
     peak = values["amplitude"] * float(curve[top])
     return ShotFit(
-        source, timing, record, model, terms, found, spread, rise, half, peak, thermogram
+        source, timing, record, model, terms, found, open_std, rise, half, peak, thermogram
     )
 
 

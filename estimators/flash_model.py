@@ -1,27 +1,35 @@
 """A shot as the detector gives it: a specimen's rise, and the artefacts that come with it.
 
     signal = level + drift t + amplitude rise(t − delay) + step shape(t) + tail exp(−t/tail_time)
+             + departures(t)
 
 The samples from the pulse's start to the end of the spike are left out.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import product
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from .fitting import sensitivity
 from .flash_record import Array, Bins, Record
-from .laplace import tabulate
-from .slab import Pulse, rear_face_transform
+from .laplace import Response, tabulate
+from .slab import HALF_RISE, Pulse, rear_face, rear_face_transform
 
-# What a further term must take off χ² to be believed; chance does that once in some thousands.
-_EVIDENCE = 13.0
+EVIDENCE = 13.0
+"""What a further term must take off χ² to be believed; chance does that once in some thousands."""
+MASKED_BIN = 2.5
+"""What leaving out one more bin must take off χ²."""
 _MASKS = (0.0, 0.04, 0.08, 0.14, 0.22, 0.32, 0.45, 0.6)  # in half-rise times after the centroid
 SLOWEST_TAIL = 0.6  # in half-rise times
+
+DEPARTURES = ("bend", "quick_spreading", "slow_spreading")
+"""The slow ways in which a real shot leaves the model: its baseline bends, and uneven light evens
+out across the disc, which multiplies the rise by 1 + c exp(−t/τ)."""
+DEPARTURE_SIZE = 0.05
+"""The prior deviation of each, over the height of the rise."""
+_SPREADING_TIMES = (2.0, 8.0)  # τ in half-rise times: discs of about 4 and 8 thicknesses across
 
 
 def _through_the_volume(p: Array, biot: float) -> Array:
@@ -40,6 +48,11 @@ STEPS: dict[str, Callable[[Array, float], Array]] = {
     "rear face": _onto_the_rear_face,
 }
 """By where the light that passes the front face ends up, the transform of what it adds."""
+
+
+@lru_cache(16)
+def _step_table(kind: str, biot: float, last: float) -> Response:
+    return tabulate(lambda p: STEPS[kind](p, biot), 1e-3, last)
 
 
 @dataclass(frozen=True)
@@ -66,17 +79,26 @@ class Terms:
     tail: bool = False
     step: str | None = None
     overruled: str | None = None
+    departs: bool = False
 
     def price(self, masked_bins: int) -> float:
         """What is added to χ² when ways of explaining a shot are compared."""
-        return 2.5 * masked_bins + _EVIDENCE * (self.tail + bool(self.step) + bool(self.overruled))
+        extras = self.tail + bool(self.step) + bool(self.overruled) + self.departs
+        return MASKED_BIN * masked_bins + EVIDENCE * extras
 
 
 class ShotModel:
-    def __init__(self, specimen: Specimen, pulse: Pulse, bins: Bins, half_time: float) -> None:
+    def __init__(
+        self, specimen: Specimen, pulse: Pulse, bins: Bins, half_time: float, lit_until: float
+    ) -> None:
+        """`pulse` spans what is always masked; its light may go on until `lit_until`."""
+        self._lit_until = lit_until
         self.specimen, self.pulse, self.bins, self.half_time = specimen, pulse, bins, half_time
+        # The rise is curved, so a bin's mean is not its value at the mean time. Two points at
+        # one standard deviation of the samples' times give that mean up to the third order.
+        points = bins.time + np.outer([-1, 1], bins.spread)
         # Most columns of a Jacobian leave the rise as it is.
-        self._binned_rise = lru_cache(8)(lambda *items: self.rise(bins.time, dict(items)))
+        self._binned_rise = lru_cache(8)(lambda *items: self.rise(points, dict(items)).mean(axis=0))
 
     def rise(self, time: Array, values: Mapping[str, float]) -> Array:
         own = {name: values[name] for name in self.specimen.start}
@@ -89,9 +111,17 @@ class ShotModel:
         return CubicSpline(time, self.rise(time, values))
 
     def step(self, time: Array, kind: str, values: Mapping[str, float]) -> Array:
-        fourier = (time - self.pulse.centroid) / values["diffusion_time"]
-        shape = tabulate(lambda p: STEPS[kind](p, values["biot"]), 1e-3, fourier.max())
-        return np.where(fourier > 0, shape(fourier), 0.0)
+        span = values["diffusion_time"]
+        last = 2.0 ** np.ceil(np.log2((time.max() - self.pulse.start) / span))
+        shape = _step_table(kind, values["biot"], last)
+        return self.pulse.convolve(lambda age: np.where(age > 0, shape(age / span), 0.0), time)
+
+    def departures(self, time: Array) -> Array:
+        """The shapes of `DEPARTURES`, one a row."""
+        age = (time - self.pulse.centroid) / self.half_time
+        rise = rear_face(HALF_RISE * age)
+        spreading = [rise * decay(age, constant) for constant in _SPREADING_TIMES]
+        return np.array([((time - self.bins.time[0]) / np.ptp(self.bins.time)) ** 2, *spreading])
 
     def background(self, time: Array, terms: Terms, values: Mapping[str, float]) -> Array:
         """Everything but the rise."""
@@ -99,124 +129,35 @@ class ShotModel:
         if terms.step:
             total = total + values["step"] * self.step(time, terms.step, values)
         if terms.tail:
-            total = total + values["tail"] * _decay(time - terms.masked_until, values["tail_time"])
+            total = total + values["tail"] * decay(time - terms.masked_until, values["tail_time"])
+        if terms.departs:
+            total = total + [values[name] for name in DEPARTURES] @ self.departures(time)
         return total
 
+    def _rise_in_bins(self, values: Mapping[str, float]) -> Array:
+        shape = self._binned_rise(*((n, values[n]) for n in (*self.specimen.start, "delay")))
+        return values["amplitude"] * shape
+
     def binned(self, terms: Terms, values: Mapping[str, float]) -> Array:
-        rise = self._binned_rise(*((n, values[n]) for n in (*self.specimen.start, "delay")))
-        return values["amplitude"] * rise + self.background(self.bins.time, terms, values)
+        return self._rise_in_bins(values) + self.background(self.bins.time, terms, values)
+
+    def height(self, values: Mapping[str, float]) -> float:
+        """Of as much of the rise as the record holds, in the signal's unit."""
+        return float(np.abs(self._rise_in_bins(values)).max())
 
     def used(self, time: Array, terms: Terms) -> Array:
         return (time < self.pulse.start) | (time >= terms.masked_until)
-
-    def choose(
-        self,
-        values: Mapping[str, float],
-        scales: Mapping[str, float],
-        priors: Mapping[str, tuple[float, float]],
-        noise: float,
-    ) -> tuple[Terms, dict[str, float], float]:
-        """The artefacts that the data call for, starting values, and the doubt of the choice.
-
-        Every combination is tried on the model linearised about `values`, and pays for its
-        terms and for the bins that it masks. The doubt is how far the close rivals would move
-        the specimen's first parameter.
-        """
-        time, weight = self.bins.time, np.sqrt(self.bins.count) / noise
-        names = [*self.specimen.start, "delay", "level", "drift", "amplitude"]
-        plain = {name: values[name] for name in names}
-        bare = Terms(self.pulse.end)
-        slopes = sensitivity(lambda **v: self.binned(bare, v), plain, noise, scales).jacobian
-        known = np.array([[(n == name) / priors[name][1] for n in names] for name in priors])
-        matrix = np.vstack([slopes * weight[:, None], known])
-        gaps = [(mean - values[name]) / std for name, (mean, std) in priors.items()]
-        target = np.append((self.bins.signal - self.binned(bare, plain)) * weight, gaps)
-
-        def column(shape: Array) -> Array:
-            return np.concatenate([shape * weight, np.zeros((*shape.shape[:-1], len(priors)))], -1)
-
-        # A step cannot be told from the level without a baseline.
-        kinds = self.specimen.steps if time[0] < self.pulse.start else ()
-        steps = {kind: column(self.step(time, kind, values)) for kind in kinds}
-        tail_times = self.half_time * np.geomspace(0.01, SLOWEST_TAIL, 40)
-        tail_times = np.append(tail_times, values.get("tail_time", []))
-        rivals: list[_Rival] = []
-        ends = self.mask_ends()
-        for until in ends:
-            used = self.used(time, Terms(until))
-            tails = column(_decay(time - until, tail_times[:, None])).T
-            for kind, overruled in product([None, *steps], [None, self.specimen.doubted]):
-                rows = np.append(used, [name != overruled for name in priors])
-                basis = np.column_stack([matrix, steps[kind]] if kind else [matrix])[rows]
-                terms = Terms(until, False, kind, overruled)
-                rivals += _rivals(
-                    terms, basis, tails[rows], target[rows], tail_times, np.sum(~used)
-                )
-
-        scores = [(r.misfit, len(time) - r.masked, r.terms.price(r.masked)) for r in rivals]
-        costs = costs_of(*np.transpose(scores))
-        leader = rivals[costs.argmin()].terms
-        if leader.tail or leader.masked_until > ends[0]:
-            # Once a spike is seen to outlast the pulse, a tail is to be expected and costs little.
-            costs -= (_EVIDENCE - 3) * np.array([rival.terms.tail for rival in rivals])
-        best = rivals[costs.argmin()]
-        moves = np.abs([rival.move - best.move for rival in rivals])
-        # Capped, since an unlikely rival that is all but singular can move it anywhere.
-        odds = np.exp((costs.min() - costs) / 2)
-        doubt = np.sqrt(np.average(np.minimum(moves, 4 * best.std) ** 2, weights=odds))
-        step = {"step": values.get("step", 0.0)} if best.terms.step else {}
-        return best.terms, plain | step | best.start, float(doubt)
 
     def mask_ends(self) -> list[float]:
         """Each half-way between two bins, so that it parts the samples as it parts the bins."""
         time = self.bins.time
         wanted = self.pulse.centroid + self.half_time * np.array(_MASKS)
+        wanted = np.append(wanted, np.linspace(self.pulse.end, self._lit_until, 5))
         after = np.unique(np.searchsorted(time, np.maximum(wanted, self.pulse.end)))
         after = after[(after == after[0]) | (after < len(time) - 12)]
         edges = np.append(self.pulse.end, (time[1:] + time[:-1]) / 2)
         return np.maximum(edges[after], self.pulse.end).tolist()
 
 
-def costs_of(misfits: Array, bins: Array, prices: Array) -> Array:
-    """Of rival explanations. A misfit that none removes counts as noise, or masking would pay."""
-    return misfits / max(1.0, np.min(misfits / np.maximum(bins, 1))) + prices
-
-
-def _decay(age: Array, time_constant: Array | float) -> Array:
+def decay(age: Array, time_constant: Array | float) -> Array:
     return np.exp(-np.maximum(age, 0) / time_constant) * (age >= 0)
-
-
-@dataclass(frozen=True)
-class _Rival:
-    terms: Terms
-    masked: int
-    misfit: float
-    move: float
-    std: float
-    """Of the first parameter, as is `move`."""
-    start: dict[str, float]
-
-
-def _rivals(
-    terms: Terms, basis: Array, tails: Array, target: Array, tail_times: Array, masked: int
-) -> list[_Rival]:
-    """The linear fit on `basis`, without a tail and with the best of `tails`."""
-    # With the first column last, its factor comes out of the triangle's corner.
-    span, triangle = np.linalg.qr(basis[:, ::-1])
-    first = span[:, -1] / (triangle[-1, -1] or 1.0)
-    left, free = (x - span @ (span.T @ x) for x in (target, tails))
-    overlap, norms = left @ free, np.sum(free**2, axis=0) + 1e-12
-    which = int(np.argmax(overlap**2 / norms))
-    size = float(overlap[which] / norms[which])
-    misfit, std = float(left @ left), float(np.linalg.norm(first))
-    return [
-        _Rival(terms, masked, misfit, float(first @ target), std, {}),
-        _Rival(
-            replace(terms, tail=True),
-            masked,
-            misfit - size * overlap[which],
-            float(first @ (target - size * tails[:, which])),
-            float(np.hypot(std, first @ tails[:, which] / np.sqrt(norms[which]))),
-            {"tail": size, "tail_time": float(tail_times[which])},
-        ),
-    ]

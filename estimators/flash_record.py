@@ -29,6 +29,8 @@ class Bins:
     time: Array
     signal: Array
     count: Array
+    spread: Array
+    """The standard deviation of the samples' times."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,8 @@ class Record:
         first = np.flatnonzero(np.diff(index, prepend=-np.inf))
         count = np.diff(first, append=len(index)).astype(float)
         time, signal = (np.add.reduceat(x[keep], first) / count for x in (self.time, self.signal))
-        return Bins(time, signal, count)
+        squares = (self.time[keep] - np.repeat(time, count.astype(int))) ** 2
+        return Bins(time, signal, count, np.sqrt(np.add.reduceat(squares, first) / count))
 
 
 def guess_slab(record: Record) -> tuple[float, float]:
@@ -168,7 +171,12 @@ def refuse_clipped(record: Record, since: float) -> None:
     """Raise if, from `since` seconds after the flash, the signal rests on a limit."""
     late = record.age > since
     time, signal = record.time[late], record.signal[late]
-    if len(signal) < FEWEST_SAMPLES // 2 or np.ptp(record.signal[record.age > since / 2]) == 0:
+    if len(signal) < FEWEST_SAMPLES // 2:
+        return
+    if np.ptp(record.signal[record.age > since / 2]) == 0:
+        # Only the way in which it came to rest tells a limit from a plateau.
+        if since > 8 * record.interval:
+            refuse_clipped(record, since / 2)
         return
     # Samples far apart, since a filter hides the noise between neighbours.
     noise = noise_from_data(record.signal[:: max(1, len(record.signal) // 300)])

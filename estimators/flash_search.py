@@ -4,11 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from .flash_choice import costs_of
 from .flash_fit import ShotFit, fit_shot
-from .flash_model import Specimen, costs_of
+from .flash_model import Specimen
 from .flash_record import Record, guess_slab, refuse_clipped
 from .flash_verdict import accepted, flaw_of, judged, refuse_flawed
 from .slab import HALF_RISE, rear_face
+
+_CLOSE = 0.03  # of the rise, RMS
+_HIGH_BIOT = 1.5  # beyond it, a thermogram is so peaked that it can pass for other things
 
 
 def outline(record: Record, timing: tuple[float, float]) -> ShotFit:
@@ -27,12 +31,11 @@ def fit_slab(record: Record, timing: tuple[float, float] = (0.0, 0.0)) -> ShotFi
         # A large spike can lead the first guess astray, to either side.
         others = (span / 4, span * 4, record.age[-1] / 8 / HALF_RISE)
         reach = (2 * record.interval, record.age[-1])
-        tries = [
-            _attempt(record, other, 0.2, timing)
-            for other in others
-            if reach[0] < HALF_RISE * other < reach[1]
-        ]
-        found = _likeliest([found, *tries])
+        fits = [found]
+        for other in others:
+            if reach[0] < HALF_RISE * other < reach[1]:
+                fits.append(_attempt(record, other, 0.2, timing))
+        found = _likeliest(_credible(record, fits))
     if peak := _unannounced_pulse(found):
         # A lamp's centroid comes somewhat after its peak.
         values, timing = found.fit.values, (1.2 * peak, 0.5 * peak)
@@ -45,12 +48,43 @@ def fit_slab(record: Record, timing: tuple[float, float] = (0.0, 0.0)) -> ShotFi
     return accepted(found)
 
 
+def _credible(record: Record, fits: list[ShotFit]) -> list[ShotFit]:
+    """The fits worth comparing: those made on their own time scale, and sound if any is.
+
+    Masks and tails go by the half-rise time that a fit starts from. On a wrong one they can
+    swallow the rise, or mimic it more closely than an honest fit of an imperfect shot.
+    """
+
+    def alike(first: float, second: float) -> bool:
+        return abs(np.log(first / second)) < np.log(1.5)
+
+    kept = [fit for fit in fits if alike(fit.half_time, fit.model.half_time)]
+    for fit in fits:
+        new = not any(alike(fit.half_time, other.model.half_time) for other in kept)
+        if new and 2 * record.interval < fit.half_time < record.age[-1]:
+            values = fit.fit.values
+            kept.append(_attempt(record, values["diffusion_time"], values["biot"], fit.timing))
+    return [fit for fit in kept if _sound(fit)] or [*fits, *kept]
+
+
+def _sound(found: ShotFit) -> bool:
+    """Whether it is an ordinary slab that leaves little unexplained, beside the rise."""
+    count = found.model.bins.count[found.model.used(found.model.bins.time, found.terms)]
+    unexplained = np.mean((found.fit.residual[: len(count)] ** 2 - found.fit.noise**2) / count)
+    close = unexplained < (_CLOSE * found.model.height(found.fit.values)) ** 2
+    return bool(close and found.fit.values["biot"] < _HIGH_BIOT and not flaw_of(judged(found)))
+
+
 def _unannounced_pulse(found: ShotFit) -> float:
     """How late the spike peaks, if that belies a flash that was said to be an instant; else 0."""
     source, shot = found.source, found.thermogram
-    height = np.abs(shot.residual) * ~shot.used
+    height = (
+        np.abs(shot.signal - shot.background) - np.abs(shot.fitted - shot.background)
+    ) * ~shot.used
     peak = float(source.age[height.argmax()])
-    late = peak > 0.01 * found.half_time + 1.5 * source.interval + 3 * found.timing[1]
+    soonest = 0.01 * found.half_time + 1.5 * source.interval + 3 * found.timing[1]
+    # Any later, and it may be the foot of a rise that the model misses.
+    late = soonest < peak < 0.35 * found.half_time
     clear = height.max() > max(8 * found.fit.noise, 0.1 * abs(found.peak))
     return peak if source.pulse.start == source.pulse.end and late and clear else 0.0
 
@@ -71,7 +105,9 @@ def _suspect(found: ShotFit) -> bool:
     values = found.fit.values
     vague = found.fit.std["diffusion_time"] > 0.03 * values["diffusion_time"]
     odd = found.terms.overruled or values.get("step", 0.0) * values["amplitude"] < 0
-    return bool(vague or odd or values["biot"] > 1.5 or flaw_of(found) or judged(found).warnings)
+    return bool(
+        vague or odd or values["biot"] > _HIGH_BIOT or flaw_of(found) or judged(found).warnings
+    )
 
 
 def _likeliest(fits: list[ShotFit]) -> ShotFit:

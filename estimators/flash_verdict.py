@@ -56,7 +56,8 @@ def flaw_of(found: ShotFit) -> EstimationError | None:
     gone = values["amplitude"] * found.rise(np.array([record.time[-1] - 0.7 * record.age[-1]]))
     if values["biot"] > 2 and abs(gone[0]) < 0.05 * abs(found.peak):
         return _no_rise(", only a spike")
-    if half < 3 * record.interval or half < found.terms.masked_until - record.pulse.centroid:
+    hidden = max(found.terms.masked_until, found.source.pulse.end + found.timing[0])
+    if half < 3 * record.interval or 2 * half < hidden - record.pulse.centroid:
         return _no_rise(", only a spike or a step that the sampling and the pulse do not resolve")
     doubt = found.fit.std["diffusion_time"] / values["diffusion_time"]
     if doubt > 0.1 and record.age[-1] < 4 * half:
@@ -93,7 +94,5 @@ def judged(found: ShotFit) -> ShotFit:
         )
     if excess > 1 + 2 / np.sqrt(len(means)):
         noise *= excess
-    noise = float(
-        np.hypot(noise, found.fit.noise * found.spread / next(iter(found.fit.std.values())))
-    )
+    noise *= max(1.0, found.open_std / next(iter(found.fit.std.values())))
     return replace(found, fit=replace(found.fit, noise=noise), warnings=tuple(warnings))

@@ -1,6 +1,8 @@
 """The rear face of a flashed slab, and the pulse that flashes it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -32,6 +34,21 @@ def rear_face_transform(p: NDArray, biot: float, rear_biot: float | None = None)
     return np.exp(-s) / (s * sinh + (biot + rear_biot) * (1 - sinh) + biot * rear_biot * sinh / s)
 
 
+def tabulated(
+    transform: Callable[..., NDArray], fourier: ArrayLike, *parameters: float | None
+) -> NDArray[np.float64]:
+    """The rear face's rise whose transform is `transform(p, *parameters)`."""
+    fourier = np.asarray(fourier, dtype=float)
+    # Rounded up, so that a fit's small changes of time scale find the table made.
+    last = 2.0 ** np.ceil(np.log2(fourier.max(initial=ARRIVAL)))
+    return _table(transform, last, *parameters)(fourier)
+
+
+@lru_cache(32)
+def _table(transform: Callable[..., NDArray], last: float, *parameters: float | None) -> Response:
+    return tabulate(lambda p: transform(p, *parameters), ARRIVAL, last)
+
+
 def rear_face(
     fourier: ArrayLike, biot: float = 0.0, rear_biot: float | None = None
 ) -> NDArray[np.float64]:
@@ -40,9 +57,7 @@ def rear_face(
     `fourier` is a t/e², of any shape; `biot` is h e/k, of both faces unless `rear_biot` is given.
     Good to about 1e-6. A slightly negative Biot number is allowed, so that a fit may cross zero.
     """
-    fourier = np.asarray(fourier, dtype=float)
-    last = fourier.max(initial=ARRIVAL)
-    return tabulate(lambda p: rear_face_transform(p, biot, rear_biot), ARRIVAL, last)(fourier)
+    return tabulated(rear_face_transform, fourier, biot, rear_biot)
 
 
 @dataclass(frozen=True)
@@ -90,8 +105,7 @@ class Pulse:
         delivered = np.maximum.accumulate(np.cumsum(energy))
         start, end = time[np.searchsorted(delivered, [0.002, 0.998])]
         lever = (time - energy @ time) * step / total
-        # A quarter more than for a fixed window, since the noise also moves the window's ends.
-        spread = 1.25 * noise * np.sqrt(lever @ lever + lever.sum() ** 2 / max(dark, 1))
+        spread = noise * np.sqrt(lever @ lever + lever.sum() ** 2 / max(dark, 1))
         return cls(middle + half * _NODES, _FROM_MOMENTS @ moments, start, end, float(spread))
 
     @property
@@ -122,15 +136,23 @@ def _light(signal: NDArray[np.float64]) -> tuple[NDArray[np.float64], slice, flo
     if smooth.max() <= 6 * blur and (len(signal) > 20 or smooth.max() <= 0):
         raise EstimationError("the pulse record shows no pulse above its noise")
 
-    bright = np.flatnonzero(smooth >= smooth.max() * np.clip(6 * blur / smooth.max(), 0.1, 0.9))
+    def brighter(share: float) -> NDArray[np.intp]:
+        return np.flatnonzero(smooth >= smooth.max() * np.clip(6 * blur / smooth.max(), share, 0.9))
+
+    # The offset is still rough, so only what is far above it counts as light.
+    bright = brighter(0.3)
     before = power[: max(0, bright[0] - max(window, int(smooth.argmax() - bright[0])))]
-    if len(before) > few:
-        power, smooth = power - before.mean(), smooth - before.mean()
+    after = power[3 * bright[-1] - 2 * bright[0] + 1 :]
+    if len(before) + len(after) <= few:
+        after = power[(bright[-1] + 3 * len(power)) // 4 + 1 :]
+    if len(unlit := np.append(before, after)) > few:
+        power, smooth = power - unlit.mean(), smooth - unlit.mean()
+    bright = brighter(0.1)
     dark = np.flatnonzero(smooth <= max(2 * blur, 1e-3 * smooth.max()))
     first = dark[dark < bright[0]].max(initial=0)
     last = dark[dark > bright[-1]].min(initial=len(power) - 1)
     # A tail goes on under the noise, and weighs on the centroid.
-    lit = slice(max(first - 1, 0), last + (last - first) // 3 + 1)
+    lit = slice(max(first - 1, 0), last + 2 * (last - first) // 3 + 1)
     outside = np.delete(power, lit)
     if len(outside) > few:
         power = power - outside.mean()

@@ -100,16 +100,57 @@ def pulse_of(record):
     return record and Pulse.measured(*record)
 
 
-def commercial(seed):
-    """The settings of a shot with a random share of all that real instruments do."""
-    rng = np.random.default_rng([seed, 1])
-
+def _draws(rng):
     def between(low, high):
         return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
     def sometimes(value, chance=0.5):
         return value if rng.random() < chance else 0.0
 
+    return between, sometimes
+
+
+def imperfect(seed):
+    """Time, signal, the pulse's record and e²/a of a shot that no model here fits exactly.
+
+    From copper with a pulse as long as its half-rise time to a polymer. The detector lags, rings
+    and saturates, the light is uneven and the baseline bent; the pulse's record is noisy, and may
+    begin with the pulse and go on long after it.
+    """
+    rng = np.random.default_rng([seed, 2])
+    between, sometimes = _draws(rng)
+    half, biot = between(4e-4, 10), between(0.003, 0.6)
+    span = half / 0.1388 * (1 + biot) ** 0.4
+    width = min(between(1e-4, 2e-3), half)
+    start = sometimes(rng.uniform(0, 0.5) * width)
+    share = np.linspace(-rng.choice([0, 0.02, 0.1, 0.2]), 1, int(between(500, 12_000)))
+    time = share * rng.uniform(4.5, 14) * half
+    age = np.maximum(time - start, 0) / half
+
+    signal = rise(time, span, biot, start, width)
+    signal /= signal.max()
+    signal *= 1 + sometimes(rng.uniform(-0.08, 0.08)) * np.expm1(-age / between(1.5, 15))
+    phase = age / between(0.02, 0.1)
+    ringing = sometimes(0.2, 0.3) * np.exp(-phase) * np.sin(2 * phase)
+    signal += sometimes(rng.uniform(-3, 8), 0.7) * (lamp(time, start, width) + ringing)
+    signal += sometimes(rng.uniform(0, 0.2), 0.25) * np.minimum(2 * age * half / width, 1)
+    keep = sometimes(np.exp(-(time[1] - time[0]) / half / between(0.003, 0.05)))
+    signal = lfilter([1 - keep], [1, -keep], signal)
+    signal += sometimes(rng.uniform(-1, 1)) * share + sometimes(rng.uniform(-0.05, 0.05)) * share**2
+    signal += sometimes(between(0.002, 0.02), 0.3) * np.sin(100 * np.pi * time + 1)
+    signal += lfilter([0.7], [1, -0.7], rng.normal(0, between(3e-4, 0.03), len(time)))
+    if quantum := sometimes(between(3e-4, 0.01)):
+        signal = quantum * np.round(signal / quantum)
+    reach = np.linspace(-rng.choice([0, 0.3, 1]), between(1.3, 15), int(between(100, 3000)))
+    clock = start + width * reach
+    light = rng.normal(lamp(clock, start, width) + 0.1, between(0.002, 0.08))
+    return time, np.clip(signal, -2.5, 2.5), (clock, light), span
+
+
+def commercial(seed):
+    """The settings of a shot with a random share of all that real instruments do."""
+    rng = np.random.default_rng([seed, 1])
+    between, sometimes = _draws(rng)
     noise = between(0.002, 0.02)
     return {
         "span": between(0.003, 80),

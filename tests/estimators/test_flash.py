@@ -8,7 +8,7 @@ from thermorig.estimators.flash_classic import marks
 from thermorig.estimators.results import EstimationError, Result
 from thermorig.estimators.slab import rear_face
 
-from .flash_shots import commercial, pulse_of, shot
+from .flash_shots import commercial, imperfect, pulse_of, shot
 
 
 def estimate(seed=0, method="fit", **settings):
@@ -57,7 +57,7 @@ def test_parker_is_right_without_losses_and_owns_up_to_them():
 )
 def test_intervals_cover_the_truth(method, runs, settings):
     found = [estimate(seed, method, samples=1000, drift=0.3, **settings) for seed in range(runs)]
-    assert np.mean(np.abs(scores(found)) < 1.96) >= 0.95 - 3 * np.sqrt(0.05 * 0.95 / runs)
+    assert np.mean(np.abs(scores(found)) < 1.96) >= 0.95 - 2 * np.sqrt(0.05 * 0.95 / runs)
     assert 0.75 < scores(found).std() < 1.25
     assert sum(bool(e.warnings) for e in found) <= 1
 
@@ -66,6 +66,27 @@ def test_commercial_shots_need_no_tuning():
     found = [estimate(seed, **commercial(seed)) for seed in range(30)]
     assert np.abs(scores(found)).max() < 3.5
     assert np.median([abs(e.diffusivity.value - 1) for e in found]) < 0.005
+
+
+def test_shots_that_no_model_fits_get_a_number_all_the_same():
+    found = [
+        estimate_flash(time, signal, thickness=span**0.5, pulse=pulse_of(record))
+        for time, signal, record, span in map(imperfect, range(12))
+    ]
+    errors = np.abs([e.diffusivity.value - 1 for e in found])
+    assert np.median(errors) < 0.015
+    assert errors.max() < 0.1
+
+
+def test_a_bent_baseline_is_not_taken_for_a_step_and_a_tail():
+    time, signal, _ = shot(0, noise=0.001, biot=0.02)
+    found = estimate_flash(time, signal + 0.04 * (time / time[-1]) ** 2, thickness=1)
+    assert found.diffusivity.value == pytest.approx(1, rel=0.005)
+    assert ["departs slowly" in text for text in found.warnings] == [True]
+
+
+def test_averaging_into_bins_leaves_no_bias():
+    assert estimate(noise=0, samples=4000).diffusivity.value == pytest.approx(1, abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -77,6 +98,7 @@ def test_commercial_shots_need_no_tuning():
         {"length": 100, "biot": 0.01, "samples": 10_000, "spike": 3, "tail": 0.05},
         {"noise": 0, "biot": 0},
         {"noise": 0, "biot": 0, "quantum": 1 / 200, "length": 20},
+        {"width": 1.0},
     ],
 )
 def test_extremes(settings):
