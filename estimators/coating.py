@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from .coating_model import coated_rear_face
+from .coating_model import coated_rear_face, slowing
 from .fitting import Fit, Sensitivity
 from .flash import artefact_warnings
 from .flash_fit import ShotFit, Thermogram, fit_shot
@@ -25,6 +25,8 @@ from .slab import Pulse
 # The fit's own parameter is the clarity 1/(1 + d + d²), d = −ln τ: the thermogram is nearly
 # linear in it at both ends, whereas it has an infinite slope in τ for an opaque coating.
 _OPAQUE, _CLEAR = 1e-4, 0.99
+
+Kind = Literal["resistive", "capacitive"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,9 +50,33 @@ class Coating:
             )
 
 
+def priors_of(coating: Coating, span: Result, biot: Result) -> dict[str, tuple[float, float]]:
+    """Means and deviations that the coated fit is told, given the bare disc's e²/a and losses."""
+    k2 = coating.effusivity_ratio
+    return {
+        "k2": (k2, max(coating.effusivity_ratio_std, 1e-4 * k2)),
+        "diffusion_time": (span.value, span.std),
+        # A coating does not radiate quite as the bare face does.
+        "biot": (biot.value, float(np.hypot(biot.std, 0.3 * biot.value))),
+    }
+
+
+def kind_of(seen: Sensitivity) -> tuple[Kind, float]:
+    """By the n for which the thermogram, leaving the priors aside, tells K1 × K2ⁿ best; and n."""
+    power = seen.combination("k1", "k2").exponents["k2"]
+    return "resistive" if power < 0.5 else "capacitive", power
+
+
+def power_product(found: Sensitivity, unit: str, factor: float, **powers: float) -> Result:
+    """`factor` times these powers of the parameters."""
+    value = factor * np.prod([found.values[name] ** power for name, power in powers.items()])
+    slope = np.array([powers[n] / v if n in powers else 0.0 for n, v in found.values.items()])
+    return Result(float(value), float(value * np.sqrt(slope @ found.covariance @ slope)), unit)
+
+
 @dataclass(frozen=True)
 class CoatingEstimate:
-    kind: Literal["resistive", "capacitive"]
+    kind: Kind
     results: dict[str, Result]
     """`k1`, `transmission` and `diffusivity` if resistive; `capacity_ratio` if capacitive."""
     verdict: str
@@ -117,11 +143,11 @@ def from_fits(plain: ShotFit, bare: ShotFit, coating: Coating) -> CoatingEstimat
 
     specimen = _two_layers(plain, bare, coating)
     shot = solve(specimen)
-    power = _power_of_k2(shot)
+    kind, power = kind_of(_without_priors(shot))
     follows = f"the contrast follows K1 × K2^{power:.2f}"
     warnings = []
-    if power < 0.5:
-        kind, results = "resistive", _resistive(shot.fit, coating)
+    if kind == "resistive":
+        results = _resistive(shot.fit, coating)
         verdict = f"the coating is resistive: {follows}, and yields K1 and the transmission"
         if shot.fit.only("k1", "clarity").degrees_of_freedom(0.2) == 0:
             warnings.append("the contrast is too faint to tell K1 from the transmission")
@@ -129,7 +155,7 @@ def from_fits(plain: ShotFit, bare: ShotFit, coating: Coating) -> CoatingEstimat
         priors = specimen.priors | {"clarity": (_OPAQUE, _OPAQUE)}
         start = specimen.start | {"clarity": _OPAQUE}
         shot = solve(replace(specimen, start=start, priors=priors))
-        kind, results = "capacitive", {"capacity_ratio": _product(shot.fit, "", 1, k1=1, k2=1)}
+        results = {"capacity_ratio": power_product(shot.fit, "", 1, k1=1, k2=1)}
         verdict = (
             f"the coating is capacitive: {follows}, and yields only the ratio of heat capacities "
             "K1 K2, not a diffusivity; it is taken as opaque"
@@ -137,7 +163,7 @@ def from_fits(plain: ShotFit, bare: ShotFit, coating: Coating) -> CoatingEstimat
         warnings.append(verdict)
     for name, each in (("coated", shot), ("bare", bare)):
         warnings += [f"the {name} shot: {w}" for w in (*each.warnings, *artefact_warnings(each))]
-    substrate = _product(bare.fit, "m²/s", coating.substrate_thickness**2, diffusion_time=-1)
+    substrate = power_product(bare.fit, "m²/s", coating.substrate_thickness**2, diffusion_time=-1)
     return CoatingEstimate(
         kind,
         results,
@@ -156,11 +182,7 @@ def _transmission(clarity: float) -> float:
 
 def _two_layers(plain: ShotFit, bare: ShotFit, coating: Coating) -> Specimen:
     span, biot = bare.fit.result("diffusion_time"), bare.fit.result("biot")
-    k2, slowing = coating.effusivity_ratio, max(plain.half_time / bare.half_time, 1.002)
-
-    def mismatch(k1: float) -> float:
-        """The mean delay of an opaque coating on its substrate, against the one seen."""
-        return (1 + 3 * k1**2 + k1 * k2 * (3 + k1**2)) / (1 + k1 * k2) - slowing
+    k2, seen = coating.effusivity_ratio, max(plain.half_time / bare.half_time, 1.002)
 
     def rise(
         age: Array, k1: float, clarity: float, k2: float, diffusion_time: float, biot: float
@@ -176,7 +198,7 @@ def _two_layers(plain: ShotFit, bare: ShotFit, coating: Coating) -> Specimen:
         return np.linalg.lstsq((basis * weight).T, bins.signal[used] * weight)[1].sum()
 
     # The more light gets through, the thicker the coating that delays the rise as much.
-    opaque = float(np.asarray(brentq(mismatch, 0, slowing)))
+    opaque = float(np.asarray(brentq(lambda k1: slowing(k1, k2) - seen, 0, seen)))
     guesses = product((opaque * 1.35**n for n in range(-1, 7)), (0.01, 0.1, 0.4, 0.8))
     k1, clarity = min(guesses, key=misfit)
     start = {
@@ -197,33 +219,20 @@ def _two_layers(plain: ShotFit, bare: ShotFit, coating: Coating) -> Specimen:
             "biot": (0.0, 20.0),
         },
         scales=start | {"clarity": 0.1, "biot": 0.1 / (1 + k1 / k2)},
-        priors={
-            "k2": (k2, max(coating.effusivity_ratio_std, 1e-4 * k2)),
-            "diffusion_time": (span.value, span.std),
-            # A coating does not radiate quite as the bare face does.
-            "biot": (biot.value, float(np.hypot(biot.std, 0.3 * biot.value))),
-        },
+        priors=priors_of(coating, span, biot),
         doubted="biot",
         steps=("detector",),
     )
 
 
-def _power_of_k2(shot: ShotFit) -> float:
-    """The n for which the thermogram, leaving the priors aside, tells K1 × K2ⁿ best."""
+def _without_priors(shot: ShotFit) -> Sensitivity:
     fit = shot.fit
     samples = int(shot.model.used(shot.model.bins.time, shot.terms).sum())
     names = ("k1", "k2", "level", "drift", "amplitude")
     columns = [list(fit.values).index(name) for name in names]
-    seen = Sensitivity(
+    return Sensitivity(
         {n: fit.values[n] for n in names}, fit.jacobian[:samples, columns], fit.noise
     )
-    return seen.combination("k1", "k2").exponents["k2"]
-
-
-def _product(fit: Fit, unit: str, factor: float, **powers: float) -> Result:
-    value = factor * np.prod([fit.values[name] ** power for name, power in powers.items()])
-    slope = np.array([powers[n] / v if n in powers else 0.0 for n, v in fit.values.items()])
-    return Result(float(value), float(value * np.sqrt(slope @ fit.covariance @ slope)), unit)
 
 
 def _resistive(fit: Fit, coating: Coating) -> dict[str, Result]:
@@ -232,7 +241,7 @@ def _resistive(fit: Fit, coating: Coating) -> dict[str, Result]:
     return {
         "k1": fit.result("k1"),
         "transmission": Result(middle, max(high - middle, middle - low) / 2, ""),
-        "diffusivity": _product(fit, "m²/s", coating.thickness**2, k1=-2, diffusion_time=-1),
+        "diffusivity": power_product(fit, "m²/s", coating.thickness**2, k1=-2, diffusion_time=-1),
     }
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .coating import Coating
-from .coating_model import coated_rear_face
+from .coating import Coating, kind_of, power_product, priors_of
+from .coating_model import coated_rear_face, slowing
 from .fitting import Sensitivity, sensitivity
 from .future_steps import require_positive
 from .planning import Array, Forecast, Sampling, reduced_curves
@@ -19,7 +19,7 @@ _GROWTH = 1.02
 
 def half_rise_time(diffusion_time: float, k1: float = 0.0, k2: float = 0.0) -> float:
     """Roughly, of a disc without losses; `k1` and `k2` are those of an opaque coating on it."""
-    return HALF_RISE * diffusion_time * (1 + 3 * k1**2 + k1 * k2 * (3 + k1**2)) / (1 + k1 * k2)
+    return HALF_RISE * diffusion_time * slowing(k1, k2)
 
 
 @dataclass(frozen=True)
@@ -115,38 +115,34 @@ def plan_coating(
     require_positive(k1=k1)
     if not 0 <= transmission <= 0.99:
         raise EstimationError(f"the transmission is {transmission:g}; expected 0 to 0.99")
-    thickness, k2 = coating.substrate_thickness, coating.effusivity_ratio
+    thickness = coating.substrate_thickness
     bare = _bare(thickness, substrate_diffusivity, biot, rise, pulse, sampling)
-    known = bare.linearised(*bare.values).std
-    priors = {
-        "substrate": known["diffusivity"],
-        "biot": float(np.hypot(known["biot"], 0.3 * biot)),
-        "k2": max(coating.effusivity_ratio_std, 1e-4 * k2),
-    }
+    known = bare.linearised(*bare.values)
+    span = power_product(known, "s", thickness**2, diffusivity=-1)
+    told = priors_of(coating, span, Result(biot, known.std["biot"], ""))
+    priors = {name: std for name, (_, std) in told.items()}
 
-    def shape(time: Array, substrate: float, **layers: float) -> Array:
-        rate = substrate / thickness**2
-        return pulse.convolve(lambda age: coated_rear_face(age * rate, **layers), time)
+    def shape(time: Array, diffusion_time: float, **layers: float) -> Array:
+        return pulse.convolve(lambda age: coated_rear_face(age / diffusion_time, **layers), time)
 
-    values = {"k1": k1, "k2": k2, "transmission": max(transmission, _FAINTEST)}
-    values |= {"substrate": substrate_diffusivity, "biot": biot}
+    values = {"k1": k1, "transmission": max(transmission, _FAINTEST)}
+    values |= {name: mean for name, (mean, _) in told.items()}
     shot = replace(bare, shape=shape, values=values)
-    # The same question that the estimator asks of its fit.
-    if shot.linearised("k1", "k2").combination("k1", "k2").exponents["k2"] >= 0.5:
+    if kind_of(shot.linearised("k1", "k2"))[0] == "capacitive":
         return _capacitive(replace(shot, values=shot.values | {"transmission": 0.0}), priors)
 
     found = shot.linearised("k1", "transmission", *priors, priors=priors)
     wanted = ["k1", "transmission"] if transmission >= _FAINTEST else ["k1"]
     results = {name: Result(values[name], found.std[name], "") for name in wanted}
-    diffusivity = substrate_diffusivity * (coating.thickness / thickness / k1) ** 2
-    results["diffusivity"] = _product(found, diffusivity, "m²/s", k1=-2, substrate=1)
+    results["diffusivity"] = power_product(
+        found, "m²/s", coating.thickness**2, k1=-2, diffusion_time=-1
+    )
     note = "The coating is resistive: k2, the effusivity ratio, is an input."
     return Forecast(results, found.only(*wanted), *shot.curves(*wanted, "k2"), (note,))
 
 
 def _capacitive(shot: _Shot, priors: dict[str, float]) -> Forecast:
-    ratio = shot.values["k1"] * shot.values["k2"]
-    result = _product(shot.linearised("k1", *priors, priors=priors), ratio, "", k1=1, k2=1)
+    result = power_product(shot.linearised("k1", *priors, priors=priors), "", 1, k1=1, k2=1)
     others = {name: std for name, std in priors.items() if name != "k2"}
     free = shot.linearised("k1", "k2", *others, priors=others).only("k1", "k2")
     note = (
@@ -154,9 +150,3 @@ def _capacitive(shot: _Shot, priors: dict[str, float]) -> Forecast:
         "its heat capacity per area over the substrate's, and no diffusivity."
     )
     return Forecast({"capacity_ratio": result}, free, *shot.curves("k1", "k2"), (note,))
-
-
-def _product(found: Sensitivity, value: float, unit: str, **powers: float) -> Result:
-    """`value`, which goes as these powers of the parameters."""
-    slope = np.array([powers[n] / x if n in powers else 0.0 for n, x in found.values.items()])
-    return Result(value, value * float(np.sqrt(slope @ found.covariance @ slope)), unit)
