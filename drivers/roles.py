@@ -161,8 +161,11 @@ class Trigger(Instrument, Protocol):
     delay: float
     """Seconds from the trigger to the pulse that fires the tubes."""
 
-    def fire(self) -> None:
-        """Trigger once and confirm it. After an error the tubes may have fired: never retry."""
+    def fire(self) -> tuple[float, float] | None:
+        """Trigger once and confirm it. After an error the tubes may have fired: never retry.
+
+        A driver with a `clock` field may return two of its times, between which the trigger came.
+        """
         ...
 
 

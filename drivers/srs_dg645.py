@@ -55,6 +55,7 @@ class SrsDG645(SerialTextDriver):
     width: Annotated[float, "s"] = 1e-4
     output: Literal["AB", "CD", "EF", "GH"] = "AB"
     sleep: Callable[[float], None] = time.sleep
+    clock: Callable[[], float] = time.monotonic
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -62,8 +63,9 @@ class SrsDG645(SerialTextDriver):
         check_range("delay", self.delay, 0, 2000 - self.width, "s")
         check_choice("output", self.output, _LEADING_EDGES)
 
-    def fire(self) -> None:
-        """Return once the trigger is confirmed, which may be before `delay` is over."""
+    def fire(self) -> tuple[float, float]:
+        """Return once the trigger is confirmed, which may be before `delay` is over, with two
+        times between which it came."""
         generator, edge = self._connection, _LEADING_EDGES[self.output]
         generator.command(
             _SINGLE_SHOT,
@@ -72,6 +74,7 @@ class SrsDG645(SerialTextDriver):
             f"DLAY {edge + 1},{edge},{self.width:.12f}",
         )
         generator.query("INSR?", replies.integer)  # reading clears it
+        earliest = self.clock()
         try:
             generator.write("*TRG")
             status = self._await_status()
@@ -81,6 +84,7 @@ class SrsDG645(SerialTextDriver):
         if mishaps or not status & _TRIGGERED:
             cause = " and ".join(mishaps) or "it reports no trigger"
             raise self._error(f"the shot is not confirmed: {cause}; the bank may be charged")
+        return earliest, self.clock()
 
     def safe_off(self) -> None:
         """Single-shot mode, in which nothing but a command triggers it."""

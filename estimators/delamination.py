@@ -17,11 +17,11 @@ from .slab import Pulse
 from .thermograms import Thermograms, ThermogramSums, Thermometer
 
 _AIR = 0.026  # W/m/K
-_FIRST, _DARK, _SHORTEST, _LAST = 0.005, 0.015, 0.5, 2.0  # Fourier numbers
+FIRST, DARK, SHORTEST, LAST = 0.005, 0.015, 0.5, 2.0  # Fourier numbers
 _FEWEST_INTERVALS = 9
-_REAR_DEPTH_STD = 0.1  # reduced; in-plane conduction moves a depth seen from the rear this much
+REAR_DEPTH_STD = 0.1  # reduced; in-plane conduction moves a depth seen from the rear this much
 _MISFIT = 0.15  # of a contrast; in-plane conduction under uneven light leaves up to 0.12
-_FAINTEST = 0.004  # reduced resistance; a plate's own unevenness makes less
+FAINTEST = 0.004  # reduced resistance; a plate's own unevenness makes less
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +47,7 @@ class Defect:
     """x runs along the columns and y down the rows, from the centre of the first pixel.
 
     They and the diameter are in metres, or in pixels if the pixel size is not known; `narrow` is
-    then None. A narrow defect, under four thicknesses across, reads too low a resistance. The
+    then None. A narrow defect, under four thicknesses across, has a biased resistance. The
     depth is from the flashed face; seen from the rear, it is from whichever face is nearer.
     """
 
@@ -124,7 +124,7 @@ class DelaminationMapper:
         self._plate, self._pixel_size, self._sliding = plate, pixel_size, sliding
         self._face: Face = face
         self._thermometer = thermometer
-        first, last = _FIRST * plate.diffusion_time, _LAST * plate.diffusion_time
+        first, last = FIRST * plate.diffusion_time, LAST * plate.diffusion_time
         self._sums = ThermogramSums((shape[0], shape[1]), first, last, float(saturation))
         self._pulse, self._instant, self._time = Pulse.rectangular(), math.inf, -math.inf
         self._warnings: list[str] = []
@@ -134,7 +134,7 @@ class DelaminationMapper:
         front, instant = self._face == "front", pulse.centroid
         # A front face is not modelled while it is lit, nor just after; a rear face shows nothing
         # at first but stray light.
-        width, dark = pulse.end - pulse.start, _DARK * self._plate.diffusion_time
+        width, dark = pulse.end - pulse.start, DARK * self._plate.diffusion_time
         margin = 3 * pulse.centroid_std
         usable = pulse.end + width / 2 + margin if front else pulse.start + dark
         self._sums.flash(pulse.start, instant, usable, lit_face=front, margin=margin)
@@ -143,7 +143,7 @@ class DelaminationMapper:
     @property
     def complete(self) -> bool:
         """Whether 2 e²/a have passed since the flash, after which frames add nothing."""
-        return self._time - self._instant >= _LAST * self._plate.diffusion_time
+        return self._time - self._instant >= LAST * self._plate.diffusion_time
 
     def update(self, time: float, frame: ArrayLike) -> None:
         """Take a frame. This is the fast part; `estimate` does the rest, when it is wanted."""
@@ -176,7 +176,7 @@ class DelaminationMapper:
         curve, sound, contrast, model = self._compare(record, defective)
         noise = _noise(contrast, level, model)
         scores = np.tensordot(model.probes.astype(np.float32), contrast, 1)
-        outlines = find_outlines(scores, noise, _FAINTEST * model.unit_score)
+        outlines = find_outlines(scores, noise, FAINTEST * model.unit_score)
         resistance, depth = np.full(level.shape, np.nan), np.full(level.shape, np.nan)
         defects, plate = [], self._plate
         if outlines:
@@ -219,7 +219,7 @@ class DelaminationMapper:
         )
 
     def _check_length(self, diffusion_time: float) -> None:
-        length, needed = self._time - self._instant, _SHORTEST * diffusion_time
+        length, needed = self._time - self._instant, SHORTEST * diffusion_time
         if self.complete and length < needed:
             raise EstimationError(
                 "the plate is far slower than its thickness, conductivity and heat capacity say"
@@ -265,13 +265,15 @@ class DelaminationMapper:
         narrow = outline.diameter * size < 4 * plate.thickness if self._pixel_size else None
         where = f"the defect at row {outline.row:.0f}, column {outline.column:.0f}"
         if narrow:
-            self._warnings.append(f"{where} is under four thicknesses wide: it reads too low")
+            self._warnings.append(
+                f"{where} is under four thicknesses wide, and so is biased"
+            )
         elif gap.unexplained > _MISFIT:
             self._warnings.append(
                 f"{where} does not fit a wide, thin gap: in-plane conduction "
                 "or several layers may bias its figures"
             )
-        depth_std = math.hypot(gap.depth_std, _REAR_DEPTH_STD * (self._face == "rear"))
+        depth_std = math.hypot(gap.depth_std, REAR_DEPTH_STD * (self._face == "rear"))
         return Defect(
             x=Result(outline.column * size, outline.position_std * size, unit),
             y=Result(outline.row * size, outline.position_std * size, unit),

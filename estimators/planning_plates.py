@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq
 
-from .delamination import _DARK, _FAINTEST, _FIRST, _LAST, _REAR_DEPTH_STD, _SHORTEST, Plate
+from .delamination import DARK, FAINTEST, FIRST, LAST, REAR_DEPTH_STD, SHORTEST, Plate
 from .fitting import Fit, sensitivity
 from .future_steps import require_positive
 from .harmonics import HARMONICS, Harmonics, Profiles
@@ -48,8 +48,8 @@ def plan_delamination(
             f"the resistance is {resistance:g} m²K/W; in this plate the fit covers "
             f"{1e-3 * scale:.2g} to {10 * scale:.2g}"
         )
-    if sampling.duration < _SHORTEST * span:
-        raise EstimationError(f"this plate needs a duration of {_SHORTEST * span:.3g} s or more")
+    if sampling.duration < SHORTEST * span:
+        raise EstimationError(f"this plate needs a duration of {SHORTEST * span:.3g} s or more")
     record = _film(sampling, face, pulse, span)
     sound = Fit({"diffusion_time": span, "biot": biot}, np.empty((0, 2)), 0.0, np.empty(0), True)
     contrasts = Contrasts(record, face, pulse.shifted(-pulse.centroid), sound)
@@ -65,7 +65,7 @@ def plan_delamination(
     # Near mid-depth, or for a faint gap, the problem is far from linear; so the deviations are
     # those of the estimator's own weighing of all depths.
     gap = GapTable(contrasts).fit_gap(exact, noise)
-    depth_std = math.hypot(gap.depth_std, _REAR_DEPTH_STD * (face == "rear"))
+    depth_std = math.hypot(gap.depth_std, REAR_DEPTH_STD * (face == "rear"))
     results = {
         "resistance": Result(resistance, gap.resistance_std * scale, "m²K/W"),
         "depth": Result(depth, depth_std * thickness, "m"),
@@ -77,7 +77,7 @@ def plan_delamination(
             "the thickness for in-plane conduction. Film the front face for depths."
         )
     score = np.abs(contrasts.probes @ exact).max()
-    if score < max(4 * sampling.noise / rise, _FAINTEST * contrasts.unit_score):
+    if score < max(4 * sampling.noise / rise, FAINTEST * contrasts.unit_score):
         notes.append("The gap is so faint on a single pixel that the map may miss it.")
     return Forecast(results, found, record.time[1:], rise * exact[1:], curves, tuple(notes))
 
@@ -85,11 +85,11 @@ def plan_delamination(
 def _film(sampling: Sampling, face: Face, pulse: Pulse, span: float) -> Thermograms:
     """The intervals into which the mapper would sort the frames."""
     width = pulse.end - pulse.start
-    first = max(width / 2 + _FIRST * span, 1.5 * width if face == "front" else _DARK * span)
-    time, count = sampling.intervals(first, min(sampling.duration, _LAST * span), 1.25)
+    first = max(width / 2 + FIRST * span, 1.5 * width if face == "front" else DARK * span)
+    time, count = sampling.intervals(first, min(sampling.duration, LAST * span), 1.25)
     if len(time) < 9:
         raise EstimationError(f"too few frames: this plate needs a rate of {20 / span:.2g} Hz")
-    before = min(sampling.before, math.ceil(_LAST * span / 2 * sampling.rate))
+    before = min(sampling.before, math.ceil(LAST * span / 2 * sampling.rate))
     _require_baseline(before)
     spread = np.sqrt((count**2 - 1) / 12) / sampling.rate
     time = time - width / 2

@@ -1,5 +1,6 @@
 """The rig's one clock, and the mapping of instruments' own time stamps onto it."""
 
+import math
 import statistics
 import time
 from collections import deque
@@ -35,7 +36,10 @@ class StampMap:
     _GREATEST_DRIFT = 1e-3
     _GREATEST_GLIDE = 0.2
 
-    def __init__(self, speed: float = 1.0) -> None:
+    def __init__(self, speed: float = 1.0, started: float = math.inf) -> None:
+        """By the time `started` the instrument's clock was running. Where its stamps count from
+        its start, that gives the offset at once, however late its first samples come."""
+        self._started = started
         self._span = self._SPAN * speed
         self._quickest: deque[tuple[float, float]] = deque(maxlen=self._SPANS)  # stamp, delay
         self._drift = 0.0
@@ -55,6 +59,7 @@ class StampMap:
     def map_one(self, stamp: float, arrival: float) -> float:
         delay = arrival - stamp
         if not self._quickest:
+            delay = min(delay, self._started)
             self._first = self._span_start = self._stamp = stamp
             self._offset = self._floor = delay
             self._quickest.append((stamp, delay))

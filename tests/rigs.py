@@ -137,9 +137,13 @@ class Lab:
 
     def run(self, rig, *arguments, expect=0):
         """Run a rig to its end, and give its JSON."""
-        started = self.start("run", rig, *QUIET, *arguments)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("NUMBA_DEBUG_CACHE", "1")  # which tells of each kernel loaded or compiled
+            patch.setenv("PYTHONUNBUFFERED", "1")
+            started = self.start("run", rig, *QUIET, *arguments)
         outcome = started.finish()
         assert started.returncode == expect, started.stderr
+        assert "[cache]" not in started.stderr.partition("rig: started")[2], "compiled in mid-test"
         return outcome
 
     def write(self, text, name="rig.toml"):

@@ -118,19 +118,19 @@ def contact(
         hot=body("hot", hot_temperature, hot_conductivity, hot_heat_capacity, hot_thickness),
         cold=body("cold", cold, cold_conductivity, cold_heat_capacity, cold_thickness),
         depth=depth,
-        radiation=_radiation(radiation, bands, refractive_index, emissivity),
+        radiation=parse_radiation(radiation, bands, refractive_index, emissivity),
     )
     if contact_time is None:
         rise = first_rise(readings, noise)
         at_once = rise is not None and time[rise] > 0 and time[max(rise - 2, 0)] < setup.delay
         start = 0.0 if at_once else None
     else:
-        start = None if contact_time == "fit" else _seconds("--contact-time", contact_time)
+        start = None if contact_time == "fit" else parse_seconds("--contact-time", contact_time)
     found = fit_contact(
         setup,
         time,
         readings,
-        knots=[_seconds("--knots", knot) for knot in knots.split(",")] if knots else KNOTS,
+        knots=[parse_seconds("--knots", knot) for knot in knots.split(",")] if knots else KNOTS,
         contact_time=start,
         fit_cold_temperature=cold_temperature is None,
         noise=noise,
@@ -176,14 +176,14 @@ def contact(
     )
 
 
-def _seconds(option: str, text: str) -> float:
+def parse_seconds(option: str, text: str) -> float:
     try:
         return to_si(text, "s")
     except InputError as error:
         raise InputError(f"{option}: {error}") from None
 
 
-def _radiation(
+def parse_radiation(
     wanted: bool, bands: str | None, refractive_index: float | None, emissivity: float | None
 ) -> "Radiation | None":
     from ...estimators.radiation import Radiation

@@ -1,0 +1,1 @@
+"""The estimators on the bus: one module for each `method` of a rig file."""

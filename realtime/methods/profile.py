@@ -64,14 +64,14 @@ class Profile(Method):
         if self._offset is not None:
             image = image - self._offset
             profile = mean_across(image, self.along)
-            blinded = is_blinded(np.count_nonzero(np.isnan(image)) - self._dead, image.size)
+            blinded = is_blinded(int(np.isnan(image).sum()) - self._dead, image.size)
             maximum = math.nan if blinded else np.fmax.reduce(profile)
             yield {"time": frame.time, "temperature": profile, "maximum": maximum}
         elif math.isfinite(self._ambient.value):
             self._resting.add(image, self._ambient.value)
             if frame.time >= self.tare and self._resting.count >= 3:
                 self._offset, self._warnings = self._resting.offsets()
-                self._dead = np.count_nonzero(np.isnan(self._offset))
+                self._dead = int(np.isnan(self._offset).sum())
 
     def warnings(self) -> Sequence[str]:
         waiting = self._offset is None and not math.isfinite(self._ambient.value)

@@ -25,6 +25,8 @@ class Source(ClampedBar):
     h_start: Annotated[float, "W/m^2/K"] | Signal
     h_end: Annotated[float, "W/m^2/K"] | Signal
     load: Signal | None = None
+    lit: Signal | None = None
+    """Above zero while a lamp heats the specimen, which earns a warning."""
     gauge_start: Annotated[float, "m"] = 0.0
     gauge_end: Annotated[float, "m"] | None = None
     modes: int = 14
@@ -52,6 +54,7 @@ class Source(ClampedBar):
         self._watcher = HotSpotWatcher(bar.x, width=bar.length / max(self.modes, 5))
         self._begun = self.load is None
         self._reference = self._filter = None
+        self._lit, self._lit_under_load = Held(self.lit or 0.0, streams), False
         if self.load:
             self._reference = LoadReference(self.load, streams, self.load_window)
             self._filter = ThermoelasticFilter(self._reference.analyzer, window=self.window)
@@ -70,11 +73,14 @@ class Source(ClampedBar):
 
     def feed(self, frame: Frame) -> Iterator[Row]:
         self.update_surroundings(frame)
+        self._lit.update(frame)
         for grip in self._grips:
             grip.update(frame)
         if self._reference is None:
             return self._estimate(self.profiles.read(frame))
-        self._begun |= any(state.amplitude for state in self._reference.update(frame))
+        if any(state.amplitude for state in self._reference.update(frame)):
+            self._begun = True
+            self._lit_under_load |= self._lit.value > 0
         for time, profile in self.profiles.read(frame):
             self._reference.hold(time, profile)
         return self._estimate(self._filtered(self._reference.release()))
@@ -115,6 +121,10 @@ class Source(ClampedBar):
     def warnings(self) -> Sequence[str]:
         found = self._estimator.warnings() + self._watcher.warnings()
         found += self._filter.warnings() if self._filter else []
+        if self._lit_under_load:
+            found.append(
+                "the lamp was on under load: its heat counts as a source, and as dissipation"
+            )
         if self._begun and not all(grip.known for grip in self._grips):
             found.append(
                 f"a grip's conductance is not known, and is taken as {_UNKNOWN_GRIP:g} W/m²/K: "

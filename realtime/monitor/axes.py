@@ -9,8 +9,8 @@ from PySide6 import QtGui
 # isort: split
 import pyqtgraph as pg
 
-from ..drawings import Range
-from ..scales import Quantity
+from ..display.drawings import Range
+from ..display.scales import Quantity
 from . import theme
 
 _WIDTH = 51  # pixels

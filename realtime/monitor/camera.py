@@ -12,12 +12,12 @@ from PySide6 import QtCore
 import pyqtgraph as pg
 
 from ..clock import wall
-from ..drafting import BINS, TIME, Moment, chart_of, outline
-from ..drawings import Line
-from ..history import Envelope, bin_width
-from ..panels import Panel
-from ..stores import Row, Store
-from ..thermogram import Thermogram
+from ..display.drafting import BINS, TIME, Moment, chart_of, outline
+from ..display.drawings import Line
+from ..display.history import Envelope, bin_width
+from ..display.panels import Panel
+from ..display.stores import Row, Store
+from ..display.thermogram import Thermogram
 from . import theme
 from .canvases import ChartCanvas, PictureCanvas, value_text
 from .theme import Label, across, button, number_box

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PySide6 import QtWidgets
 
 from ..commands import COMMANDS
-from ..scales import quantity_text
+from ..display.scales import quantity_text
 from . import theme
 from .link import Link
 from .theme import Card, Label, across, button, down, number_box

@@ -16,9 +16,9 @@ from .. import wire
 from ..bus import Listing, Viewer
 from ..commands import COMMANDS
 from ..connection import Connection
+from ..display.stores import Memory
 from ..errors import InputError, RigError, describe
 from ..protocol import State
-from ..stores import Memory
 from ..streams import Frame, Stream
 
 _STATE_PERIOD = 0.2

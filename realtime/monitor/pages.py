@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from PySide6 import QtCore, QtWidgets
 
 from ..clock import wall
-from ..drafting import Moment
-from ..panels import Panel, pages, plan_panels, slots
-from ..stores import Store
+from ..display.drafting import Moment
+from ..display.panels import Panel, pages, plan_panels, slots
+from ..display.stores import Store
 from ..streams import Stream
 from .camera import CameraView
 from .theme import down

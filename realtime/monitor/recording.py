@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..display.stores import Archive
 from ..outcome import Event
 from ..protocol import State, StreamState
-from ..stores import Archive
 
 if TYPE_CHECKING:
     from ..run.reader import Run

@@ -5,10 +5,10 @@ import html
 from PySide6 import QtCore, QtWidgets
 
 from ..cli.terminal import clock_text
+from ..display.panels import words
+from ..display.scales import prefixed, quantity_text
 from ..outcome import Event
-from ..panels import words
 from ..protocol import State
-from ..scales import prefixed, quantity_text
 from . import theme
 from .theme import Card, Label, across, down, scrolling
 

@@ -5,10 +5,10 @@ from typing import Any
 
 from PySide6 import QtCore, QtWidgets
 
-from ..drafting import Moment, draft
-from ..drawings import Chart, Drawing
-from ..panels import Panel, words
-from ..stores import Store
+from ..display.drafting import Moment, draft
+from ..display.drawings import Chart, Drawing
+from ..display.panels import Panel, words
+from ..display.stores import Store
 from .canvases import ChartCanvas, PictureCanvas, SheetCanvas, colour_of
 from .theme import Card, Label, across, down
 

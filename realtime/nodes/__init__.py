@@ -1,0 +1,1 @@
+"""The threads that do a rig's work, and the processes that hold them."""

@@ -86,10 +86,13 @@ class FlashNode(ActuatorNode):
         self._turn = earliest = self.clock.now() + delay
         try:
             try:
-                self._trigger.fire()
+                between = self._trigger.fire()
             finally:  # the tubes may have fired whatever went wrong, so the cool-down counts
                 self._fired = self.clock.now() + delay
-            self._record(earliest, self._fired, energy)
+            if between:
+                self._record(between[0] + delay, between[1] + delay, energy)
+            else:
+                self._record(earliest, self._fired, energy)
         except InstrumentError:
             raise
         except BaseException:

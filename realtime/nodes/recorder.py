@@ -13,7 +13,7 @@ from .. import messages as m
 from ..bus import Subscriber
 from ..clock import wall
 from ..outcome import Counts
-from ..registry import claim
+from ..registry import claim_file
 from ..rigfile.decode import decode
 from ..rigfile.model import Recording
 from ..run.policy import Thinning
@@ -48,8 +48,7 @@ class RecorderNode(Node):
         self.wait_for(lambda: self.directory.complete)
         streams = [self.subscribe(name).stream for name in self.directory.listings]
         heading = Heading(**settings["heading"], instruments=self.directory.identities)
-        # HDF5 gives up its own lock in SWMR mode, and `recover` must leave a live file alone.
-        self.cleanup.enter_context(claim(str(self._path), f"{self._path} is in use", patience=1))
+        self.cleanup.enter_context(claim_file(self._path, patience=1))
         self._writer = RunWriter(self._path, heading, streams)
         self._flushed = wall()
         self._closing = threading.Event()

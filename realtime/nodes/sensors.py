@@ -100,8 +100,8 @@ class _SensorNode(InstrumentNode):
             self.driver.open()
             if self.describe().columns != self.outlet.stream.columns:
                 raise InstrumentError("it came back with another size or other channels")
-        self.stamps = StampMap(self.spec.speed)
         self.start_driver()
+        self.stamps = StampMap(self.spec.speed, started=self.clock.now())
         self._running, self._heard_at = True, wall()
 
     def start_driver(self) -> None:

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..display.panels import Panel, words
+from ..display.scales import prefixed, quantity_text
+from ..display.stores import Archive
 from ..outcome import Event, Result
-from ..panels import Panel, words
 from ..run.reader import Run
-from ..scales import prefixed, quantity_text
-from ..stores import Archive
 from ..units import format_result
 
 _EVENTS_AT_EACH_END = 500

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..drawings import Chart, Line, Picture
+from ..display.drawings import Chart, Line, Picture
 from ..outcome import Event
 
 COLOURS = ("#1f6fb2", "#d9730d", "#2a9160", "#c2478f", "#7656c7", "#9a8700", "#12929b", "#c93c37")

@@ -10,13 +10,13 @@ import jinja2
 import numpy as np
 
 from ..cli.terminal import clock_text
-from ..drafting import Moment, draft
-from ..drawings import Chart, Drawing, Sheet
+from ..display.drafting import Moment, draft
+from ..display.drawings import Chart, Drawing, Sheet
+from ..display.panels import Panel, overview, plan_panels
+from ..display.stores import Archive
+from ..display.thermogram import Thermogram
 from ..outcome import Event
-from ..panels import Panel, overview, plan_panels
 from ..run.reader import Run, open_run
-from ..stores import Archive
-from ..thermogram import Thermogram
 from . import facts
 from .figures import colour_of, figure_uri
 

@@ -1,5 +1,6 @@
 """The [instruments] of a rig file."""
 
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -81,14 +82,23 @@ def _role_of(driver: Any, key: str) -> Role:
 
 
 def _playing(file: Path, common: _Common, role: Role, key: str) -> tuple[Role, Any]:
-    from ..sources import FilmFlags, TableFlags, kind_of
+    from ..sources import FilmFlags, TableFlags
 
-    if not common.driver and kind_of(file) == "images":
+    if not common.driver and _holds_images(file, common.file.get("stream")):
         role = "camera"
     if role not in ("camera", "scanner", "photodiode"):
         raise BadKeyError(join(key, "address"), f"a file cannot stand in for a {role}")
     flags = FilmFlags if role == "camera" else TableFlags
     return role, decode(flags, common.file, join(key, "file"))
+
+
+def _holds_images(file: Path, stream: object) -> bool:
+    from ..sources import kind_of, open_streams
+
+    if (kind := kind_of(file)) != "run":
+        return kind == "images"
+    with ExitStack() as resources:
+        return any(s.images for name, s in open_streams(file, resources).items() if name == stream)
 
 
 def _existing(path: Path, folder: Path, key: str) -> Path:

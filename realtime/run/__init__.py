@@ -1,0 +1,1 @@
+"""A run's HDF5 file: writing, reading, mending and replaying it."""

@@ -11,10 +11,12 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, suggestion
+from ..errors import InputError, RigError, suggestion
 from ..outcome import Counts, Event, Result, Status
+from ..registry import claim_file
 from ..streams import EVENTS, Frame, Stream
 from . import layout
+from .superblock import Overlaid, unmarked_head
 
 _BLOCK_BYTES = 1 << 23
 
@@ -143,13 +145,19 @@ def is_run(path: Path) -> bool:
     try:
         with _open(path) as file:
             return file.attrs.get("format") == layout.FORMAT
-    except OSError:
+    except (OSError, KeyError, RuntimeError):
         return False
 
 
 def _open(path: Path) -> h5py.File:
-    # As a SWMR reader, which also opens a file whose writer is at work or was killed.
-    return h5py.File(path, "r", swmr=True, locking=False)
+    """As a SWMR reader only under a live writer: on a damaged file, one tries again for ever."""
+    if (head := unmarked_head(path)) is None:
+        return h5py.File(path, "r", locking=False)
+    try:
+        with claim_file(path):
+            return h5py.File(Overlaid(path, head), "r")
+    except RigError:
+        return h5py.File(path, "r", swmr=True, locking=False)
 
 
 def open_run(path: str | PathLike[str]) -> Run:
@@ -167,6 +175,6 @@ def open_run(path: str | PathLike[str]) -> Run:
         return Run(path, file)
     except BaseException as error:
         file.close()
-        if isinstance(error, OSError | KeyError | msgspec.DecodeError):
+        if isinstance(error, OSError | KeyError | RuntimeError | msgspec.DecodeError):
             raise InputError(f"{path} is damaged: {error}") from None
         raise

@@ -4,7 +4,7 @@ from itertools import pairwise
 from typing import Literal
 
 from ..analyze.common import Output
-from ..analyze.contact import _radiation, _seconds
+from ..analyze.contact import parse_radiation, parse_seconds
 from ..analyze.tables import curve, files_among
 from ..cli.options import Length
 from ..errors import InputError
@@ -94,9 +94,9 @@ def contact(
         hot=body("hot", hot_thickness),
         cold=body("cold", cold_thickness),
         depth=depth,
-        radiation=_radiation(radiation, bands, None, None),
+        radiation=parse_radiation(radiation, bands, None, None),
     )
-    times = [_seconds("--knots", knot) for knot in knots.split(",")]
+    times = [parse_seconds("--knots", knot) for knot in knots.split(",")]
     knot_names(times)
     expected = curve("--conductance", conductance, "W/m^2/K", against="s")
     if isinstance(expected, list) and any(a[0] >= b[0] for a, b in pairwise(expected)):

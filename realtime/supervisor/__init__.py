@@ -1,0 +1,1 @@
+"""What starts a rig, guards it and stops it."""

@@ -33,8 +33,7 @@ from .signals import Signals
 _TURN = 20  # milliseconds that one turn may wait
 _STATE_PERIOD = 0.1
 _LAST_EFFORT = 10.0  # seconds for an actuator that could not be made safe to come back
-_RECORDER_PATIENCE = 60.0
-_EXIT_PATIENCE = 60.0
+_LONG_PATIENCE = 60.0
 
 
 class Supervisor:
@@ -62,7 +61,7 @@ class Supervisor:
             own = [outlet.listing for outlet in premises.outlets]
             posts = plan_nodes(self._rig, self._path)
             self.crew = Crew(posts, premises.network, premises.access, own)
-            stack.callback(self.crew.dismiss, _EXIT_PATIENCE)
+            stack.callback(self.crew.dismiss, _LONG_PATIENCE)
             self._log = Log(premises.events)
             self._control = Control(self._rig, self.crew, self._log, self._now, premises.stage)
             self._overseer = Overseer(self.crew, self._control, self._log, self._fail)
@@ -274,7 +273,9 @@ class Supervisor:
         self._finish(crew.with_duty("simulator"), m.Finish())
         if self._premises.stage:
             self._premises.stage.end()
-        self._finish(crew.with_duty("estimator"), m.Finish())
+        # A last fit can be long and silent; whoever pressed Ctrl-C would rather not wait for it.
+        patience = STALL if self._interrupted else _LONG_PATIENCE
+        self._finish(crew.with_duty("estimator"), m.Finish(), patience)
         self._overseer.tell_losses()
         for member in crew.with_duty("estimator"):
             for warning in member.health.warnings:
@@ -284,7 +285,7 @@ class Supervisor:
         published, lost = self._overseer.published(), self._overseer.lost()
         last_word = m.Finish(self._status(), self._board.results(), published, lost)
         (recorder,) = crew.with_duty("recorder")
-        self._finish([recorder], last_word, _RECORDER_PATIENCE)
+        self._finish([recorder], last_word, _LONG_PATIENCE)
         counts = recorder.finished.counts if recorder.finished else self._salvage(published)
         self.state = msgspec.structs.replace(self._state(), phase="ended")
         counts = {name: count for name, count in counts.items() if name != "events"}

@@ -4,12 +4,14 @@ It follows the memory and the processor time of all the rig's processes, tenth b
 the file's size beside the forecast of `thermorig check`.
 """
 
+import contextlib
 import json
 import re
 import sys
 import tempfile
 from pathlib import Path
 
+from thermorig.realtime import RigError
 from thermorig.realtime.cli.output import print_table
 
 from ..rigs import QUIET, open_lab, until
@@ -28,7 +30,7 @@ def changes(cycles):
         "instruments.photodiode.interval": 4,
         "estimators.profile.tare": 100,
         "estimators.cycles.window": 10,
-        "estimators.grips.future_steps": 3,
+        "estimators.grips.future_steps": 2,
         "estimators.lockin": "{window=100, load_window=10}",
         "estimators.source.window": 40,
         "estimators.source.load_window": 10,
@@ -55,6 +57,16 @@ def usage(rig):
     return memory, sum(sum(process.cpu_times()[:2]) for process in family)
 
 
+def follow(rig, client, cycles):
+    _, spent = usage(rig)
+    for _ in range(10):
+        client.wait(0.098 * cycles / FREQUENCY)
+        (memory, total), counted = usage(rig), client.state().cycles
+        cost, spent = 1e6 * (total - spent) / (0.098 * cycles), total
+        print(f"{counted:,.0f} cycles, {memory:.0f} MB", file=sys.stderr, flush=True)
+        yield {"cycles": counted, "memory_mb": memory, "cpu_us_per_cycle": cost}
+
+
 def main(cycles):
     BUILD.mkdir(exist_ok=True)
     tenths = []
@@ -64,18 +76,12 @@ def main(cycles):
         rig = lab.start("run", "fatigue", *QUIET, *changes(cycles))
         client = rig.connect()
         until(lambda: client.state().cycles, "the load", patience=600)
-        counted, (_, spent) = client.state().cycles, usage(rig)
-        for tenth in range(1, 11):
-            while (state := client.state()).cycles < 0.99 * cycles * tenth / 10:
-                client.wait(state.speed / 4)
-            memory, total = usage(rig)
-            cost = 1e6 * (total - spent) / (state.cycles - counted)
-            counted, spent = state.cycles, total
-            tenths.append({"cycles": counted, "memory_mb": memory, "cpu_us_per_cycle": cost})
-            print(f"{counted:,.0f} cycles", file=sys.stderr, flush=True)
+        with contextlib.suppress(RigError):  # if it stops early, its outcome says why
+            tenths.extend(follow(rig, client, cycles))
         outcome = rig.finish()
         size = Path(outcome["run"]).stat().st_size / 1e6
-    print_table(list(tenths[0]), [[f"{value:,.0f}" for value in row.values()] for row in tenths])
+    rows = [[f"{value:,.0f}" for value in row.values()] for row in tenths]
+    print_table(["cycles", "memory (MB)", "processor (µs a cycle)"], rows)
     summary = {
         "status": outcome["status"],
         "lost": sum(counts["lost"] for counts in outcome["streams"].values()),

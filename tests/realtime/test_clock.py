@@ -23,3 +23,9 @@ def test_a_late_first_block_is_made_up_for_without_time_running_backward():
     mapped = np.concatenate([mapping.map(b + 50, at) for b, at in zip(true, arrivals, strict=True)])
     assert (np.diff(mapped) > 0.003).all()
     assert np.abs(mapped - true.ravel())[1000:].max() < 0.002
+
+
+def test_stamps_that_count_from_the_start_are_right_from_the_first():
+    mapping, true = StampMap(started=2.001), 2 + np.arange(0, 1, 0.001).reshape(-1, 100)
+    mapped = np.concatenate([mapping.map(block - 2, block[-1] + 0.3) for block in true])
+    assert np.abs(mapped - true.ravel()).max() < 0.0011

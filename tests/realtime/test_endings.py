@@ -157,6 +157,8 @@ def test_everything_killed_at_a_random_instant(lab, seed):
     rig = lab.serve(lab.write(SMALL_RIG), *options)
     client = rig.connect()
     (path,) = lab.folder.glob("runs/*.h5")
+    with open_run(path) as run:
+        assert run.status == "running"
     assert "still being recorded" in lab.command("recover", path, expect=1).stderr
     client.wait(1.2 + random.Random(seed).random())
     family = rig.family()

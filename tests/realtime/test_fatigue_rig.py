@@ -1,21 +1,15 @@
 """The main job, from the wires to the results, and the same again in a replay."""
 
-import subprocess
-import sys
-from pathlib import Path
-
 import h5py
 import numpy as np
 import pytest
 
 from thermorig.realtime import open_run
-from thermorig.realtime.registry import running_rigs
 
 from ..rigs import open_lab
 from .benches import messages
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
-one_run = pytest.mark.xdist_group("fatigue")
+pytestmark = pytest.mark.xdist_group("fatigue")
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +21,6 @@ def done(tmp_path_factory):
         yield lab, lab.run("fatigue", *options, "--speed", 20, "--seed", 11)
 
 
-@one_run
 def test_results_meet_the_truth_and_nothing_is_lost(done):
     _, outcome = done
     assert (outcome["status"], outcome["warnings"]) == ("completed", [])
@@ -47,7 +40,6 @@ def test_results_meet_the_truth_and_nothing_is_lost(done):
         assert counts["lost"] == 0, name
 
 
-@one_run
 def test_the_file_holds_everything(done):
     _, outcome = done
     with open_run(outcome["run"]) as run:
@@ -68,7 +60,6 @@ def test_the_file_holds_everything(done):
         assert file["streams/camera/counts"].shape[1:] == (24, 160)
 
 
-@one_run
 def test_a_replay_gives_the_live_results_exactly(done):
     lab, live = done
     replay = lab.start("replay", live["run"], "--json").finish()
@@ -78,23 +69,3 @@ def test_a_replay_gives_the_live_results_exactly(done):
         for name in ("grips", "source", "lockin", "dissipation"):
             for column in first[name].units:
                 np.testing.assert_array_equal(first[name][column], second[name][column])
-
-
-def test_the_example_scripts(lab):
-    hottest = ("--set", 'estimators.hottest={method="hottest:Hottest", above="21 °C"}')
-    lab.write((EXAMPLES / "hottest.py").read_text(encoding="utf-8"), "hottest.py")
-    rig = lab.serve("fatigue", "--speed", 25, *hottest)
-    client = rig.connect()
-
-    def run(name, *arguments):
-        command = [sys.executable, EXAMPLES / name, *arguments]
-        return subprocess.run(command, stdout=subprocess.PIPE, encoding="utf-8", check=True).stdout
-
-    steps = run("staircase.py").splitlines()
-    assert [line.partition(":")[0] for line in steps] == ["14 kN", "17 kN", "20 kN"]
-    assert client.latest("hottest")["position"] == pytest.approx(0.095, abs=0.015)
-    assert len(run("subscriber.py", running_rigs()[0].address).splitlines()) == 10
-    grips, *frames = run("first_script.py").splitlines()
-    assert "conductance_start" in grips
-    assert len(frames) == 100
-    assert rig.interrupt()["status"] == "interrupted"

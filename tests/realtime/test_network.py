@@ -129,17 +129,29 @@ def hosts():
 
 
 LAMP_SCRIPT = """
-import sys
+import sys, time
 from thermorig.realtime import connect
-with connect(sys.argv[1]) as rig:
+from thermorig.realtime.monitor.link import Link
+
+def watch_until(condition):
+    while not condition():
+        time.sleep(0.02)
+
+def picture():
+    return monitor.store.row("camera", ["counts"], float("inf"))
+
+with connect(sys.argv[1]) as rig, Link(sys.argv[1]) as monitor:
     rig.halogen.set_level(0.5)
+    watch_until(lambda: monitor.streams and picture())
     print(rig.latest("camera").data.shape, flush=True)
-    sys.stdin.readline()
+    watch_until(lambda: monitor.trouble)
+    mended = float(sys.stdin.readline())
+    watch_until(lambda: not monitor.trouble and picture()["time"] > mended)
     print(rig.state().trip)
 """
 
 
-def test_an_estimator_and_a_script_on_another_host_through_a_cut(lab, hosts):
+def test_an_estimator_a_monitor_and_a_script_on_another_host_through_a_cut(lab, hosts):
     address = "tcp://192.0.2.1:5600"
     lab.command("keys", "keys", "--control", "office")
     arguments = ("serve", lab.write(SMALL_RIG + REMOTE), *QUIET, *listening(address))
@@ -161,7 +173,7 @@ def test_an_estimator_and_a_script_on_another_host_through_a_cut(lab, hosts):
         hosts.cable("up")
         mended = client.state().time
         until(lambda: client.latest("profile").time > mended)
-        assert "fell silent" in script.communicate("\n")[0]
+        assert "fell silent" in script.communicate(f"{mended}\n", timeout=40)[0]
 
     outcome = rig.interrupt()
     estimator.finish()

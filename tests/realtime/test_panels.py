@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from thermorig.realtime.bus import Numbering
-from thermorig.realtime.drafting import Moment, draft
-from thermorig.realtime.history import Envelope
-from thermorig.realtime.panels import pages, plan_panels
+from thermorig.realtime.display.drafting import Moment, draft
+from thermorig.realtime.display.history import Envelope
+from thermorig.realtime.display.panels import pages, plan_panels
+from thermorig.realtime.display.scales import Quantity, quantity_text
+from thermorig.realtime.display.stores import Archive, Memory
 from thermorig.realtime.run.reader import RecordedStream, open_run
-from thermorig.realtime.scales import Quantity, quantity_text
-from thermorig.realtime.stores import Archive, Memory
 from thermorig.realtime.streams import Column, Stream
 
 from . import sketches

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from ..streams import Frame, Stream
 from .history import Envelope, Series
 from .panels import TRUTH, kinds_of
-from .streams import Frame, Stream
 
 if TYPE_CHECKING:
-    from .run.reader import Run
+    from ..run.reader import Run
 
 Row = Mapping[str, Any]
 

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
+from ..streams import Column, Stream
 from .scales import spelled
-from .streams import Column, Stream
 
 Kind = Literal["camera", "strip", "burst", "map", "profile", "curve", "picture", "table"]
 

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..streams import Axis, Column
+from ..units import format_result
 from .drawings import (
     Band,
     Chart,
@@ -24,8 +26,6 @@ from .history import Series, bin_width
 from .panels import TRUTH, Panel, Trace, kinds_of, words
 from .scales import Quantity, prefixed, quantity_text, spelled
 from .stores import Row, Store
-from .streams import Axis, Column
-from .units import format_result
 
 TIME = Quantity("time", "s")
 BINS = 700

@@ -4,7 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
-from .units import format_result
+from ..units import format_result
 
 _PREFIXES = {-9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
 _TAKES_PREFIX = re.compile(r"(Pa|Hz|[NWJVAKmsΩ])($|[/ ·])")

@@ -1,0 +1,65 @@
+"""The layers, the public face and the packaging."""
+
+import ast
+import importlib
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+INDEPENDENT = ("drivers", "estimators", "hil_sim")
+
+
+@pytest.mark.parametrize("package", INDEPENDENT)
+def test_a_layer_imports_no_other(package):
+    sources = list((ROOT / package).rglob("*.py"))
+    assert len(sources) > 10
+    for path in sources:
+        depth = len(path.relative_to(ROOT).parts) - 1
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                assert node.level <= depth, f"{path} reaches out of {package}"
+                names = [] if node.level else [node.module]
+            else:
+                names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            tops = {name.partition(".")[0] for name in names}
+            assert not tops & {"thermorig", "realtime", *INDEPENDENT}, path
+
+
+@pytest.mark.parametrize("package", [*INDEPENDENT, "drivers.files", "realtime"])
+def test_the_public_names_are_those_that_the_manual_lists(package):
+    """Each is a promise to users' programs, so none comes or goes by accident."""
+    module = importlib.import_module(f"thermorig.{package}")
+    manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    section = manual.partition(f"## thermorig.{package}\n")[2].partition("\n## ")[0]
+    first_cells = " ".join(re.findall(r"^\|(.*?)\|", section, re.MULTILINE))
+    assert sorted(re.findall(r"`(\w+)", first_cells)) == sorted(module.__all__)
+    assert all(getattr(module, name) for name in module.__all__)
+
+
+def test_every_folder_is_in_the_wheel():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    tops = (*INDEPENDENT, "realtime", "configs")
+    found = (path.parent.relative_to(ROOT) for top in tops for path in (ROOT / top).rglob("*.py"))
+    assert sorted(listed) == sorted({".".join(("thermorig", *path.parts)) for path in found})
+
+
+def test_links_in_the_manual_lead_somewhere():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_help_loads_nothing_heavy():
+    code = (
+        "import sys; from thermorig.realtime.cli import main; main(['--help']); print(*sys.modules)"
+    )
+    output = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert "analyze" in output.stdout
+    assert not {"numpy", "zmq", "h5py", "pint"} & set(output.stdout.split())
