@@ -8,6 +8,7 @@ from numpy.polynomial import Chebyshev
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import solve_toeplitz
 from scipy.ndimage import median_filter
+from scipy.special import stdtrit
 
 from .diagnostics import noise_from_data
 from .results import EstimationError
@@ -156,11 +157,22 @@ def slow_noise(record: Record, residual: Array, half_time: float) -> float:
         memory = solve_toeplitz(covariance[:order], covariance[1 : order + 1])
         fresh = covariance[0] - memory @ covariance[1 : order + 1]
         score = freedom * np.log(fresh) + order * np.log(freedom)
-        best = min(best, (score, fresh / (1 - memory.sum()) ** 2))
+        best = min(best, (score, fresh * _gain(memory, len(quiet), freedom) ** 2))
     # Mains hum cancels in a long mean, but not in the short ones that the fit is made of.
     sizes = [2**n for n in range(max(1, int(np.log2(len(quiet) / 25))))]
     worst = max(size * np.mean(block_means(quiet, size) ** 2) for size in sizes)
     return float(np.sqrt(group * (worst if worst > 2 * best[1] else best[1])))
+
+
+def _gain(memory: Array, samples: int, freedom: int) -> float:
+    """By how much an autoregression amplifies slow noise, allowing for how it was measured."""
+    total = float(memory.sum())
+    # Each term of the trends took some of the slow noise with it: the bias to first order in 1/n.
+    bias = ((samples - freedom) * (1 + total) + 2 * total) / samples
+    leak = max(1 - total - bias, (1 - total) / 2)
+    # Few correlation times make the gain itself uncertain: Student's factor.
+    relative_variance = len(memory) * max(1 - total**2, 1e-3) / samples / (1 - total) ** 2
+    return float(stdtrit(max(0.5 / relative_variance, 3), 0.975) / 1.96 / leak)
 
 
 def block_means(values: Array, size: int) -> Array:
