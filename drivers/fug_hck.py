@@ -73,9 +73,13 @@ class FugCharger(SerialTextDriver):
         self._rated_power = float(re.findall(_IDENTITY, identity, re.I)[0][0])
         return identity
 
-    def charge(self, energy: float) -> None:
+    def check(self, energy: float) -> None:
+        """Raise ValueError for an energy that `charge` would refuse. It does no I/O."""
         check_positive("energy", energy)
         check_range("energy", energy, 0, self._joules(self.max_voltage) * (1 + 1e-12), "J")
+
+    def charge(self, energy: float) -> None:
+        self.check(energy)
         volts = math.sqrt(2 * energy / self.capacitance)
         try:
             self._charge_to(volts)

@@ -102,11 +102,15 @@ class Instron(TextDriver):
         values = [self._feedback(c) * self._full_scale[c] for c in (_LOAD, _POSITION)]
         return Readings(np.array([now]), np.array([values]))
 
-    def cycle(self, amplitude: float, mean: float, frequency: float) -> None:
+    def check(self, amplitude: float, mean: float, frequency: float) -> None:
+        """Raise ValueError for a load that `cycle` is sure to refuse. It does no I/O."""
         check_positive("amplitude", amplitude)
         check_range("frequency", frequency, 0.001, 1000, "Hz")
         if mean != 0:
             raise ValueError(f"mean is {mean}; expected 0, as no command for a mean load is known")
+
+    def cycle(self, amplitude: float, mean: float, frequency: float) -> None:
+        self.check(amplitude, mean, frequency)
         if not self.allow_control:
             raise ValueError(f"{self._label} is read-only; allow_control = true lets it load")
         self._check_status()

@@ -44,11 +44,15 @@ class Keysight33500B(TextDriver):
         check_choice("channel", self.channel, (1, 2))
         self._source, self._output = f"SOUR{self.channel}", f"OUTP{self.channel}"
 
-    def cycle(self, amplitude: float, mean: float, frequency: float) -> None:
+    def check(self, amplitude: float, mean: float, frequency: float) -> None:
+        """Raise ValueError for a load that `cycle` would refuse. It does no I/O."""
         peak = _PEAK_VOLTS * self.gain
         check_range("amplitude", amplitude, _SMALLEST_VPP / 2 * self.gain, peak, "N")
         check_range("mean", mean, amplitude - peak, peak - amplitude, "N at this amplitude")
         check_range("frequency", frequency, 0.001, 1000, "Hz")
+
+    def cycle(self, amplitude: float, mean: float, frequency: float) -> None:
+        self.check(amplitude, mean, frequency)
         generator = self._connection
         if self._is_on() and not self._is_plain_sine():
             self._unload()

@@ -118,6 +118,12 @@ class Keysight34970A(SerialTextDriver):
         check_choice("type", self.type, get_args(ThermocoupleType))
         check_range("interval", self.interval, 0.001, 359_999, "s")
         check_choice("nplc", self.nplc, (0.02, 0.2, 1, 2, 10, 20, 100, 200))
+        # At best, on 60 Hz mains. A sweep of seconds that overruns would pass for a dead scanner.
+        if (sweep := len(numbers) * self.nplc / 60) > max(self.interval, 1):
+            raise ValueError(
+                f"a sweep takes at least {sweep:.1f} s with nplc = {self.nplc:g}, which is longer "
+                f"than the interval of {self.interval:g} s"
+            )
         self._scans: ScanAssembler | None = None
 
     def units(self) -> dict[str, str]:

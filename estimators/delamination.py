@@ -265,9 +265,7 @@ class DelaminationMapper:
         narrow = outline.diameter * size < 4 * plate.thickness if self._pixel_size else None
         where = f"the defect at row {outline.row:.0f}, column {outline.column:.0f}"
         if narrow:
-            self._warnings.append(
-                f"{where} is under four thicknesses wide, and so is biased"
-            )
+            self._warnings.append(f"{where} is under four thicknesses wide, and so is biased")
         elif gap.unexplained > _MISFIT:
             self._warnings.append(
                 f"{where} does not fit a wide, thin gap: in-plane conduction "

@@ -175,3 +175,6 @@ def _accumulate(residuals: Array, last: Array, sums: Array) -> None:
                 sums[2] += residual * last[i]
                 sums[3] += (residual * residual + last[i] * last[i]) / 2
             last[i] = residual
+
+
+ResidualMonitor(1)  # compiles now, and not when the first fit of a live test is judged

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .coating import Coating, CoatingEstimate, from_fits
-from .diagnostics import ResidualMonitor
 from .flash import FlashEstimate, Method, check_settings, from_fit
 from .flash_fit import ShotFit
 from .flash_record import Array, ClippedError, Record
@@ -73,7 +72,6 @@ class ShotCollector:
     """
 
     def __init__(self, collection: Collection | None = None) -> None:
-        ResidualMonitor(1)  # compiles now, and not at the first shot
         self._settings = collection or Collection()
         self._blocks: deque[tuple[Array, Array]] = deque()
         self._shots: deque[tuple[float, Pulse, float]] = deque()

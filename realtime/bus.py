@@ -45,7 +45,8 @@ class Listing(msgspec.Struct, frozen=True):
         return type(self)(self.stream, every, latest)
 
 
-def _depth(stream: Stream, queue_bytes: int) -> int:
+def queue_depth(stream: Stream, queue_bytes: int) -> int:
+    """In frames."""
     return max(2, queue_bytes // max(_BLOCK_BYTES, stream.row_dtype().itemsize))
 
 
@@ -153,8 +154,8 @@ class Publisher(Outlet):
         self._names: set[str] = set()
         self._viewed = False
         self._every, self._latest = network.socket(zmq.XPUB), network.socket(zmq.XPUB)
-        self._every.sndhwm = _depth(stream, QUEUE_BYTES)
-        self._latest.sndhwm = _depth(stream, _VIEW_BYTES)
+        self._every.sndhwm = queue_depth(stream, QUEUE_BYTES)
+        self._latest.sndhwm = queue_depth(stream, _VIEW_BYTES)
         self._every.xpub_nodrop = wait is not None
         self._every.sndtimeo = 50
         file = f"{stream.name[:20]}-{zlib.crc32(self._topic):08x}"
@@ -220,7 +221,7 @@ class _Receiver:
     def __init__(self, network: Network, stream: Stream, address: Address, queue: int) -> None:
         self.stream = stream
         self.socket = network.socket(zmq.SUB)
-        self.socket.rcvhwm = _depth(stream, queue)
+        self.socket.rcvhwm = queue_depth(stream, queue)
         self.socket.maxmsgsize = wire.LARGEST_MESSAGE
         self.socket.subscribe(stream.name)
         self._copy = stream.row_dtype().itemsize < _COPY_BELOW
@@ -249,8 +250,10 @@ class Subscriber(_Receiver):
     With a `name` it is one of those for whom the start waits, and counts from the first sample.
     """
 
-    def __init__(self, network: Network, listing: Listing, name: str = "") -> None:
-        super().__init__(network, listing.stream, listing.every, QUEUE_BYTES)
+    def __init__(
+        self, network: Network, listing: Listing, name: str = "", queue: int | None = None
+    ) -> None:
+        super().__init__(network, listing.stream, listing.every, queue or QUEUE_BYTES)
         self.socket.subscribe(wire.TICK)
         if name:
             # This goes last, so that whoever sees the name has seen the other two.
@@ -289,7 +292,7 @@ class Viewer(_Receiver):
     def drain(self) -> list[Frame]:
         """What has come since the last call; of images, only the last."""
         frames: list[Frame] = []
-        for _ in range(2 * _depth(self.stream, _VIEW_BYTES)):
+        for _ in range(2 * queue_depth(self.stream, _VIEW_BYTES)):
             if not isinstance(frame := self._next(), Frame):
                 break
             frames.append(frame)

@@ -19,6 +19,8 @@ class Limits:
     flash_cool_down: Annotated[float, "s"] = 10.0
     flash_arming: Annotated[float, "s"] = 30.0
     """How long the flash stays armed."""
+    safe_off_effort: Annotated[float, "s"] = 600.0
+    """How long a rig that is ending stays for a real actuator that it cannot reach."""
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

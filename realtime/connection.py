@@ -32,7 +32,8 @@ def locate(
     address: str | None, key: str | os.PathLike[str] | None, patience: float
 ) -> tuple[str, Credentials | None]:
     """Where to connect, and with which keys. This user's own rigs need none to be given."""
-    key = key or os.environ.get("THERMORIG_KEY")
+    if key is None and all(rig.address != address for rig in running_rigs()):
+        key = os.environ.get("THERMORIG_KEY")
     if address and key and address.startswith("tcp://"):
         return address, read_credentials(Path(key))
     deadline = time.monotonic() + patience

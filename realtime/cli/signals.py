@@ -16,9 +16,10 @@ def on_interrupt(request: Callable[[], None]) -> Iterator[None]:
         for number in numbers
         if not (number == hang_up and signal.getsignal(number) == signal.SIG_IGN)  # under nohup
     }
-    # Ctrl-Z would freeze the interlocks.
-    if hasattr(signal, "SIGTSTP"):
-        before[signal.SIGTSTP] = signal.signal(signal.SIGTSTP, signal.SIG_IGN)
+    # Ctrl-Z, or using the terminal from the background, would freeze the interlocks.
+    for name in ("SIGTSTP", "SIGTTIN", "SIGTTOU"):
+        if number := getattr(signal, name, None):
+            before[number] = signal.signal(number, signal.SIG_IGN)
     try:
         yield
     finally:

@@ -72,6 +72,22 @@ def _panel(state: State) -> "RenderableType":
     return Group(*lines)
 
 
+def _forget_typing() -> None:
+    """An Enter from long ago must not answer the operator's first prompt."""
+    if not os.isatty(0):
+        return
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with contextlib.suppress(termios.error):
+            termios.tcflush(0, termios.TCIFLUSH)
+
+
 class Terminal:
     """Shows `state()` on standard error for the length of a `with` block."""
 
@@ -104,6 +120,7 @@ class Terminal:
         new, self._told = state.events_logged - self._told, state.events_logged
         if state.prompt and not self._listening:
             self._listening = True
+            _forget_typing()
             threading.Thread(target=self._listen, name="keyboard", daemon=True).start()
         return state, state.events[-new:] if new else [], last
 

@@ -15,7 +15,6 @@ from .instrument import InstrumentNode
 from .sensors import rows_of, table_stream
 
 _RETRY_PERIOD = 0.5
-_LAST_EFFORT = 10.0  # seconds for which a node that must leave keeps trying
 _REPEAT_PERIOD = 0.5
 
 
@@ -60,10 +59,24 @@ class ActuatorNode(InstrumentNode):
             self._touched = True
             self._make_safe()
             return self.ready()
-        return self.ready({name: driver.open() for name, driver in self.drivers.items()})
+        identities, errors = {}, []
+        self._securing = True
+        for name, driver in self.drivers.items():
+            try:
+                identities[name] = driver.open()
+                if self.spec.settings["secure"]:  # whatever a crash left on, even if no run follows
+                    driver.safe_off()
+            except InstrumentError as error:
+                errors.append(error)
+        self._securing = False
+        if errors:
+            raise errors[0]
+        return self.ready(identities)
 
     def begin(self) -> None:
-        self._touched = self._in_doubt = True  # whatever a crash left on is switched off
+        self._touched = True
+        if not self._in_doubt:
+            self.made_safe()
 
     def handle(self, message: m.ToNode) -> None:
         match message:
@@ -151,7 +164,7 @@ class ActuatorNode(InstrumentNode):
         return self.clock.now()
 
     def leave(self) -> None:
-        deadline = wall() + _LAST_EFFORT
+        deadline = wall() + self.spec.settings["effort"]
         # After a finish the supervisor has seen to this, and the simulator may be gone.
         self._in_doubt |= self._touched and self.finishing is None
         while self._in_doubt:

@@ -118,7 +118,6 @@ class Node:
     def _live(self) -> None:
         self.tell(m.Health())  # the supervisor can answer only those who have spoken
         self.tell(self.prepare())
-        self._heard = wall()
         self.wait_for(lambda: self.started)
         self.begin()
         while not self.is_done():
@@ -157,8 +156,8 @@ class Node:
         self.outlets.append(publisher)
         return publisher
 
-    def subscribe(self, name: str) -> Subscriber:
-        subscriber = Subscriber(self.network, self.directory.listings[name], self.spec.name)
+    def subscribe(self, name: str, queue: int | None = None) -> Subscriber:
+        subscriber = Subscriber(self.network, self.directory.listings[name], self.spec.name, queue)
         self.cleanup.callback(subscriber.close)
         self.inputs.append(subscriber)
         return subscriber
@@ -179,7 +178,8 @@ class Node:
     def idle(self, seconds: float = PAUSE, wake: Iterable[Subscriber] = ()) -> None:
         """Attend to the supervisor for up to `seconds`, or until one of `wake` has something."""
         self.attend(seconds, wake)
-        if self._leaving or self._orphaned.is_set() or wall() - self._heard > self.patience:
+        forgotten = self.started and wall() - self._heard > self.patience
+        if self._leaving or self._orphaned.is_set() or forgotten:
             raise Dismissed
 
     def attend(self, seconds: float, wake: Iterable[Subscriber] = ()) -> None:

@@ -46,7 +46,9 @@ class RecorderNode(Node):
         self._sizes: deque[tuple[float, int]] = deque(maxlen=30)
         self._alarm = 0
         self.wait_for(lambda: self.directory.complete)
-        streams = [self.subscribe(name).stream for name in self.directory.listings]
+        streams = [
+            self.subscribe(name, int(policy.queue)).stream for name in self.directory.listings
+        ]
         heading = Heading(**settings["heading"], instruments=self.directory.identities)
         self.cleanup.enter_context(claim_file(self._path, patience=1))
         self._writer = RunWriter(self._path, heading, streams)

@@ -92,8 +92,8 @@ class _SensorNode(InstrumentNode):
         except InstrumentError as error:
             self._lose(error)
             return
-        due = self._last + self.interval if self.interval < math.inf else -math.inf
-        self.outlet.tick(max(due - self.interval / 4, self.clock.now() - _LATEST * self.spec.speed))
+        due = self._last + 0.75 * self.interval if self._steady else -math.inf
+        self.outlet.tick(max(due, self.clock.now() - _LATEST * self.spec.speed))
 
     def _start(self) -> None:
         if self.problem:
@@ -102,7 +102,7 @@ class _SensorNode(InstrumentNode):
                 raise InstrumentError("it came back with another size or other channels")
         self.start_driver()
         self.stamps = StampMap(self.spec.speed, started=self.clock.now())
-        self._running, self._heard_at = True, wall()
+        self._running, self._steady, self._heard_at = True, False, wall()
 
     def start_driver(self) -> None:
         self.driver.start()
@@ -121,7 +121,10 @@ class _SensorNode(InstrumentNode):
             lost += self._missed(first)
             self.report("info", f"back after {first - self._last:.1f} s")
             self._broken, self.problem = False, ""
-        self.outlet.skip(lost)
+        self._steady = self.interval < math.inf  # the next sample's time can be foreseen
+        if lost:
+            self.outlet.skip(lost)
+            self.tell(self.health())  # before a subscriber can be blamed for them
         earliest, self._last, self._heard_at = self._last, max(last, self._last), wall()
         return earliest
 

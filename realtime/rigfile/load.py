@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..commands import Limits
+from ..commands import Charge, Cycle, Limits
 from ..errors import InputError, suggestion
 from .decode import BadKeyError, decode, keys_of, plain
 from .estimators import check_signal, decode_estimators
 from .instruments import decode_instrument
-from .model import FLASH_ROLES, VERSION, Interlock, Listening, Recording, Rig
+from .model import FLASH_ROLES, VERSION, Interlock, Listening, Recording, Rig, Step
 from .procedure import unroll
 from .simulation import SimulationTable, decode_simulation
 from .text import apply_changes, find_rig, read_rig
@@ -164,12 +164,26 @@ def _check_references(rig: Rig) -> None:
         if interlock.during and interlock.during not in rig.roles:
             raise BadKeyError(f"interlocks.{name}.during", f"this rig has no {interlock.during}")
     for step in rig.procedure:
+        _check_range(rig, step)
         if step.until:
             check_signal(step.until, streams, f"procedure ({step.name}): until")
     for name in rig.recording.every:
         if name not in (*streams, "truth"):
             hint = suggestion(name, streams)
             raise BadKeyError(f"recording.every.{name}", f"there is no such stream. {hint}")
+
+
+def _check_range(rig: Rig, step: Step) -> None:
+    """A step that its instrument cannot do must not come to light hours into a test."""
+    if isinstance(step.command, Cycle | Charge):
+        for instrument in rig.with_role("machine" if step.command.role == "machine" else "charger"):
+            try:
+                if check := getattr(instrument.driver, "check", None):
+                    check(**vars(step.command))
+            except ValueError as error:
+                raise BadKeyError(
+                    f"procedure ({step.name})", f"{instrument.name}: {error}"
+                ) from None
 
 
 def _check_specimen(rig: Rig, document: _Document) -> None:

@@ -94,14 +94,16 @@ class Recording:
     around_events: Annotated[float, "s"] = 0.5
     reserve: Annotated[float, "byte"] = 200e6
     """The run stops rather than leave less than this free on the disk."""
+    queue: Annotated[float, "byte"] = 1e9
+    """How much of one stream may wait for a disk that falters."""
     report: bool = True
     """Write the HTML report beside the run when it ends."""
 
     def __post_init__(self) -> None:
         if any(every < 1 for every in self.every.values()):
             raise ValueError("every must be 1 or more for each stream")
-        if self.around_events < 0 or self.reserve < 0:
-            raise ValueError("around_events and reserve cannot be negative")
+        if min(self.around_events, self.reserve) < 0 or not 1e6 <= self.queue <= 1e12:
+            raise ValueError("around_events and reserve cannot be negative, nor queue under 1 MB")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,6 +18,7 @@ from ..streams import Frame, Stream
 from . import layout
 
 _CHUNK_BYTES = 1 << 15
+_INDEX_CACHE_BYTES = 1 << 20
 
 
 class Heading(msgspec.Struct, frozen=True):
@@ -122,7 +123,13 @@ class RunWriter:
     def __init__(self, path: Path, heading: Heading, streams: Sequence[Stream]) -> None:
         if path.stat().st_size:
             raise FileExistsError(f"{path} already holds a run")
-        self._file = file = h5py.File(path, "w", libver=("v110", "v110"), track_order=True)
+        # Nothing is read back, so HDF5's caches would only grow for hours: 8 MiB a column.
+        self._file = file = h5py.File(
+            path, "w", libver=("v110", "v110"), track_order=True, rdcc_nbytes=2 * _CHUNK_BYTES
+        )
+        cache = file.id.get_mdc_config()
+        cache.max_size = cache.min_size = cache.initial_size = _INDEX_CACHE_BYTES
+        file.id.set_mdc_config(cache)
         file.attrs.update(
             format=layout.FORMAT,
             version=layout.VERSION,

@@ -59,7 +59,7 @@ class Board:
             prompt=self._control.prompt,
             controller=controller,
             trip=self._control.tripped,
-            active={role: activity.set_point for role, activity in self._control.active.items()},
+            active=self._control.active,
             nodes={name: self._overseer.state_of(member) for name, member in members.items()},
             streams=self._overseer.streams(now),
             results=self.results(),

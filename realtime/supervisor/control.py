@@ -13,28 +13,28 @@ from ..rigfile.decode import plain
 from ..rigfile.model import Rig
 from .crew import Crew, Member
 from .log import Log
+from .timeline import Timeline
 
 Answer = Callable[[RigError | None], None]
 _MOST_PENDING = 32
 
 
 @dataclass
-class Activity:
-    """An actuator that is on."""
-
-    set_point: float
-    """The level, the amplitude or the energy."""
-    since: float
-    steady_since: float = math.inf
-    """Infinite while it ramps."""
-
-
-@dataclass
 class _Ticket:
     member: Member
     command: Command | None
+    """None for a safe-off."""
     answer: Answer
-    before: Activity | None = None
+
+    @property
+    def set_point(self) -> float | None:
+        """The level, amplitude or energy that it leads to, if it changes that."""
+        match self.command:
+            case SetLevel(level=value) | Cycle(amplitude=value) | Charge(energy=value):
+                return value
+            case None | Fire():
+                return 0.0
+        return None
 
 
 class Control:
@@ -45,7 +45,8 @@ class Control:
         self._numbers = itertools.count(1)
         self._tickets: dict[int, _Ticket] = {}
         self._asking: tuple[Turn, Answer] | None = None
-        self.active: dict[str, Activity] = {}
+        self._reached = {member.post.role: 0.0 for member in crew.with_duty("actuator")}
+        self.timelines = {role: Timeline() for role in self._reached}
         self.tripped = ""
         self.closed = "the rig has not started yet"
         """Why it takes no commands at all."""
@@ -61,10 +62,8 @@ class Control:
         self._log("command", who, str(command))
         if isinstance(command, Turn):
             self._turn(command, answer)
-        elif command.safe:
-            self._secure(self._member(command.role), answer)
         else:
-            self._send(self._member(command.role), command, answer)
+            self._send(self._member(command.role), None if command.safe else command, answer)
 
     def admit(self, command: Command) -> None:
         """Raise RefusedError if the command may not be given now."""
@@ -83,62 +82,72 @@ class Control:
     def _member(self, role: str) -> Member:
         return next(x for x in self._crew.members.values() if x.post.role == role)
 
-    def _send(self, member: Member, command: Command, answer: Answer) -> None:
-        ticket, before = next(self._numbers), self.active.get(command.role)
-        self._tickets[ticket] = _Ticket(member, command, answer, before)
-        if (set_point := _set_point(command)) is not None:
-            self.active[command.role] = Activity(set_point, before.since if before else self._now())
-        self._crew.send(member, m.Do(ticket, command.name, plain(command)))
+    @property
+    def active(self) -> dict[str, float]:
+        """The level, amplitude or energy of each actuator that may be on."""
+        return {role: line.highest for role, line in self.timelines.items() if line.highest}
 
-    def _secure(self, member: Member, answer: Answer = lambda _: None) -> None:
-        if activity := self.active.get(member.post.role):
-            activity.steady_since = math.inf
+    def _send(self, member: Member, command: Command | None, answer: Answer) -> None:
         if member.over:
             answer(RigError(f"{member.name} is out of service"))
             return
-        ticket = next(self._numbers)
-        self._tickets[ticket] = _Ticket(member, None, answer)
-        self._crew.send(member, m.MakeSafe(ticket))
+        number = next(self._numbers)
+        self._tickets[number] = _Ticket(member, command, answer)
+        order = m.Do(number, command.name, plain(command)) if command else m.MakeSafe(number)
+        self._crew.send(member, order)
+        self._chart(member)
+
+    def _chart(self, member: Member) -> None:
+        """It is somewhere between what it last reached and what it has yet to."""
+        if (role := member.post.role) in self.timelines:
+            ahead = (t.set_point for t in self._tickets.values() if t.member is member)
+            values = [self._reached[role], *(value for value in ahead if value is not None)]
+            self.timelines[role].note(self._now(), min(values), max(values))
+
+    def _close(self, number: int, error: RigError | None) -> None:
+        ticket = self._tickets.pop(number)
+        role, target = ticket.member.post.role, ticket.set_point
+        if target is not None and error is None:
+            self._reached[role] = target
+        elif target is not None and (self._stopping(role) or not isinstance(error, RefusedError)):
+            self._reached[role] = max(self._reached[role], target)  # it may have got that far
+        self._chart(ticket.member)
+        ticket.answer(error)
+
+    def _stopping(self, role: str) -> bool:
+        return any(t.member.post.role == role and not t.command for t in self._tickets.values())
 
     def done(self, done: m.Done) -> None:
-        if (ticket := self._tickets.pop(done.ticket, None)) is None:
+        if (ticket := self._tickets.get(done.ticket)) is None:
             return
-        role, command = ticket.member.post.role, ticket.command
-        last = not any(other.member is ticket.member for other in self._tickets.values())
+        name, what = ticket.member.name, ticket.command or "the safe-off"
         if done.refused:
-            self._log("info", ticket.member.name, f"refused {command}: {done.error}")
-            if last and _set_point(command) is not None:
-                self.active.pop(role, None)
-                self.active.update({role: ticket.before} if ticket.before else {})
-            ticket.answer(RefusedError(done.error))
+            self._log("info", name, f"refused {what}: {done.error}")
+            self._close(done.ticket, RefusedError(done.error))
         elif done.error:
-            # What the instrument is doing now is unknown.
-            self.trip(ticket.member.name, f"{command or 'the safe-off'} failed: {done.error}")
-            ticket.answer(RigError(done.error))
+            self.trip(name, f"{what} failed: {done.error}")  # what it is doing now is unknown
+            self._close(done.ticket, RigError(done.error))
         else:
-            dark = isinstance(command, SetLevel) and command.level == 0
-            if last and (command is None or dark or isinstance(command, Fire)):
-                self.active.pop(role, None)
-            elif last and role in self.active:
-                self.active[role].steady_since = self._now()
-            ticket.answer(None)
+            self._close(done.ticket, None)
 
     def forget(self, member: Member, reason: str) -> None:
         """It will not answer what it was asked."""
         for number in [n for n, ticket in self._tickets.items() if ticket.member is member]:
-            self._tickets.pop(number).answer(RigError(f"{member.name}: {reason}"))
+            self._close(number, RigError(f"{member.name}: {reason}"))
 
     def make_safe(self) -> None:
         """Each actuator is told by itself, so that one that fails delays no other."""
         for member in self._crew.with_duty("actuator"):
-            self._secure(member)
+            self._send(member, None, lambda _: None)
         if self._asking:
             (_, answer), self._asking = self._asking, None
             answer(RefusedError("overtaken by a stop"))
 
     @property
     def busy(self) -> bool:
-        return any(ticket.member.post.duty == "actuator" for ticket in self._tickets.values())
+        """Whether an actuator has work in hand. One makes itself safe before it is ready."""
+        preparing = any(not (x.ready or x.over) for x in self._crew.with_duty("actuator"))
+        return preparing or any(t.member.post.duty == "actuator" for t in self._tickets.values())
 
     @property
     def doubt(self) -> str:
@@ -167,7 +176,9 @@ class Control:
         if self.doubt:
             raise RefusedError(self.doubt)
         self.tripped = ""
-        self.active.clear()
+        self._reached = dict.fromkeys(self._reached, 0.0)
+        for member in self._crew.with_duty("actuator"):
+            self._chart(member)
         self._log("command", who, "reset")
 
     @property
@@ -195,10 +206,3 @@ class Control:
         self._log("info", who, f"confirmed: {self.prompt}")
         (_, answer), self._asking = self._asking, None
         answer(None)
-
-
-def _set_point(command: Command | None) -> float | None:
-    match command:
-        case SetLevel(level=value) | Cycle(amplitude=value) | Charge(energy=value):
-            return value
-    return None

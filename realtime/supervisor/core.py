@@ -25,14 +25,13 @@ from .desk import Desk
 from .health import STALL, Overseer
 from .interlocks import Watch
 from .log import Log
-from .plan import REMOTE, plan_nodes
+from .plan import LEAST_EFFORT, REMOTE, plan_nodes
 from .premises import Premises
 from .procedure import Procedure
 from .signals import Signals
 
 _TURN = 20  # milliseconds that one turn may wait
 _STATE_PERIOD = 0.1
-_LAST_EFFORT = 10.0  # seconds for an actuator that could not be made safe to come back
 _LONG_PATIENCE = 60.0
 
 
@@ -50,7 +49,7 @@ class Supervisor:
         self._procedure: Procedure | None = None
         self._watches: list[Watch] = []
         self._ending: Status | None = None
-        self._interrupted = self._confirming = False
+        self._interrupted, self._confirming = 0, False
         self._stated = 0.0
         self.state = State(name=rig.name, phase="starting")
         """Replaced, never changed, so that another thread may read it."""
@@ -101,7 +100,7 @@ class Supervisor:
 
     def interrupt(self) -> None:
         """Safe to call from a signal handler, any number of times."""
-        self._interrupted = True
+        self._interrupted += 1
 
     def confirm(self) -> None:
         """The operator at the terminal has done what was asked. Another thread may call this."""
@@ -116,15 +115,15 @@ class Supervisor:
         instruments = self.crew.with_duty("sensor", "playback", "actuator")
 
         def settled() -> bool:
-            if self._interrupted or self._control.tripped:
-                raise KeyboardInterrupt
             for process, host in self.crew.hosts.items():
                 for member in self.crew.in_process(process) if not host.alive else ():
                     member.failure = member.failure or m.Failed("its process died")
+            blocked = any(x.failure for x in self.crew.with_duty("simulator"))
+            if (self._interrupted or self._control.tripped) and (blocked or not self._control.busy):
+                raise KeyboardInterrupt
             if not any(member.failure for member in members):
                 return all(member.ready for member in members)
             # Wait for the other instruments, so that one check shows every loose cable.
-            blocked = any(x.failure for x in self.crew.with_duty("simulator"))
             return blocked or all(x.ready or x.failure for x in instruments)
 
         self._log("info", "rig", "connecting; on a first run, the estimators are compiled too")
@@ -147,7 +146,10 @@ class Supervisor:
     def _wire_up(self) -> None:
         rig, streams = self._rig, {n: entry.stream for n, entry in self.crew.listings.items()}
         try:
-            self._watches = [Watch(n, i, streams, rig.speed) for n, i in rig.interlocks.items()]
+            self._watches = [
+                Watch(name, interlock, streams, self._control.timelines, rig.speed)
+                for name, interlock in rig.interlocks.items()
+            ]
             if self._desk.reserved:
                 self._procedure = Procedure(
                     rig.procedure, streams, self._control, self._log, self._now
@@ -250,13 +252,13 @@ class Supervisor:
                 self._overseer.give_up(member, text)
 
     def _watch(self, frames: Iterable[Frame]) -> None:
-        active, causes = self._control.active, {}
+        causes = {}
         for frame in frames:
             if self._procedure:
                 self._procedure.see(frame)
             now, delay = wall(), (self._now() - frame.order) / self._rig.speed
-            causes |= {w.name: c for w in self._watches if (c := w.see(frame, active, now, delay))}
-        causes |= {w.name: cause for w in self._watches if (cause := w.listen(active, wall()))}
+            causes |= {w.name: c for w in self._watches if (c := w.see(frame, now, delay))}
+        causes |= {w.name: cause for w in self._watches if (cause := w.listen(wall()))}
         for name, cause in causes.items() if self._ending is None else ():
             self._control.trip(f"interlock {name}", cause)
 
@@ -266,7 +268,7 @@ class Supervisor:
         control.closed = "the rig is stopping"
         control.make_safe()
         self._until(lambda: not control.busy)
-        self._until(lambda: not control.doubt, _LAST_EFFORT)
+        self._persist()
         if control.doubt:
             self._fail("rig", f"use the hardware stop: {control.doubt}")
         self._finish(crew.with_duty("actuator", "sensor", "playback"), m.Finish())
@@ -292,6 +294,19 @@ class Supervisor:
         return Outcome(
             str(self._path), self._status(), self._log.warnings(), counts, self._board.results()
         )
+
+    def _persist(self) -> None:
+        """Stay for an actuator that cannot be reached: nobody else would switch it off."""
+
+        def trying() -> list[Member]:
+            return [x for x in self.crew.with_duty("actuator") if x.health.problem and not x.over]
+
+        self._until(lambda: not trying(), LEAST_EFFORT)
+        effort = max((x.spec.settings["effort"] - LEAST_EFFORT for x in trying()), default=0)
+        if effort > 0:
+            self._log("warning", "rig", f"still trying, for {effort:g} s; Ctrl-C now gives up")
+            before = self._interrupted
+            self._until(lambda: not trying() or self._interrupted > before, effort)
 
     def _finish(self, members: list[Member], message: m.Finish, stall: float = STALL) -> None:
         """Those still at work are waited for; one that has stalled is given up."""

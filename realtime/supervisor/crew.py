@@ -28,6 +28,7 @@ class Member:
     """When it last spoke, by the wall."""
     ready: m.Ready | None = None
     ready_at: float = 0.0
+    restarted_at: float = 0.0
     started: bool = False
     health: m.Health = field(default_factory=m.Health)
     finished: m.Finished | None = None
@@ -44,7 +45,10 @@ class Member:
 
     @property
     def silence(self) -> float:
-        return wall() - self.heard if self.started and self.heard and not self.over else 0.0
+        """Before the start a node may be compiling; a restarted one has no such excuse."""
+        if self.over or not (self.started or self.restarted_at):
+            return 0.0
+        return wall() - (self.heard or self.restarted_at)
 
     @property
     def streams(self) -> list[str]:
@@ -105,6 +109,7 @@ class Crew:
                 restarts=member.spec.restarts + 1,
             )
             member.heard, member.started, member.ready_at = None, False, 0.0
+            member.restarted_at = wall()
             member.health, member.outbox = m.Health("restarting"), []
         self._spawn(process, members)
 

@@ -108,7 +108,10 @@ class Desk:
 
     def _stop(self, route: bytes, request: Request) -> Reply:
         """It is answered once the actuators are safe, or have failed to be."""
-        self._control.trip(request.who, "emergency stop")
+        control = self._control
+        if control.tripped and not control.closed and self._stoppers.get(route) != request.number:
+            control.make_safe()  # the answer must not rest on an earlier trip's work
+        control.trip(request.who, "emergency stop")
         self._stoppers[route] = request.number
         if len(self._stoppers) > _CLIENTS:
             del self._stoppers[next(iter(self._stoppers))]

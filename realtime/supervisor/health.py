@@ -1,9 +1,9 @@
 """Watching over the nodes: deaths, stalls, losses and a recorder that falls behind."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
-from ..bus import QUEUE_BYTES
+from ..bus import QUEUE_BYTES, queue_depth
 from ..clock import wall
 from ..protocol import NodeState, StreamState
 from .control import Control
@@ -17,6 +17,7 @@ _RECORDER_STALL = 30.0
 _RESTARTS = 5
 _RESTART_SPAN = 600.0
 _LOSS_PERIOD = 2.0
+_SKEW = 0.3  # by which two nodes' latest reports may differ in age
 _BEHIND, _TOO_FAR_BEHIND = 0.3, 0.8  # of the recorder's queue
 
 
@@ -31,6 +32,7 @@ class Overseer:
         self._losses: dict[tuple[str, str], int] = {}
         self._losses_told = 0.0
         self._behind = 0
+        self._lossless_at: dict[str, float] = {}
         self._counts: deque[tuple[float, dict[str, int]]] = deque(maxlen=50)
 
     def look(self) -> None:
@@ -91,20 +93,31 @@ class Overseer:
 
     def _check_recorder(self) -> None:
         for recorder in (x for x in self._crew.with_duty("recorder") if not x.over):
-            behind = recorder.silence / _RECORDER_STALL
-            for member in self._crew.with_duty("sensor"):
-                for name, flow in member.health.outputs.items():
-                    if taken := recorder.health.inputs.get(name):
-                        # Samples lost at the source take numbers but no room.
-                        waiting = flow.sequence - taken.sequence - max(flow.lost - taken.lost, 0)
-                        size = self._crew.listings[name].stream.row_dtype().itemsize
-                        behind = max(behind, waiting * size / (2 * QUEUE_BYTES))
+            behind = max([recorder.silence / _RECORDER_STALL, *self._backlogs(recorder)])
             level = 2 if behind > _TOO_FAR_BEHIND else 1 if behind > _BEHIND else 0
             if level >= 1 > self._behind:
                 self._log("warning", "recorder", "it is falling behind: the disk is too slow")
             if level == 2 > self._behind:
                 self._fail("recorder", "the disk is too slow, and data would be lost")
             self._behind = 0 if behind < _BEHIND / 3 else max(level, self._behind)
+
+    def _backlogs(self, recorder: Member) -> Iterator[float]:
+        """How full the recorder's queue of each sensor's stream is; 1 if it has overflowed."""
+        queue = int(recorder.spec.settings["recording"]["queue"])
+        for member in self._crew.with_duty("sensor"):
+            for name, sent in member.health.outputs.items():
+                stream, taken = self._crew.listings[name].stream, recorder.health.inputs.get(name)
+                if taken is None:
+                    continue
+                # The two counts are of different instants, and a restart begins one anew.
+                if taken.lost <= sent.lost or member.spec.restarted:
+                    self._lossless_at[name] = wall()
+                yield wall() - self._lossless_at.setdefault(name, wall()) > _LOSS_PERIOD
+                if stream.kind == "images":
+                    # Samples lost at the source take numbers but no room.
+                    waiting = sent.sequence - taken.sequence - max(sent.lost - taken.lost, 0)
+                    waiting -= stream.rate * member.spec.speed * _SKEW
+                    yield waiting / (queue_depth(stream, QUEUE_BYTES) + queue_depth(stream, queue))
 
     def tell_losses(self) -> None:
         """A loss at the source is told once; a further one, for the node that had it."""

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..rigfile.decode import BadKeyError
 from ..rigfile.model import Interlock
 from ..streams import Frame, Stream
-from .control import Activity
 from .signals import Probe
+from .timeline import Timeline
 
 _LEAST_SILENCE = 3.0  # seconds of the wall: on a sped-up clock, a hiccup is not a dead sensor
 _SET_POINT_UNITS = {"halogen": "", "machine": "N"}
@@ -19,9 +21,15 @@ class Watch:
     """One interlock at work. Its methods return the cause of a trip, or ""."""
 
     def __init__(
-        self, name: str, interlock: Interlock, streams: Mapping[str, Stream], speed: float
+        self,
+        name: str,
+        interlock: Interlock,
+        streams: Mapping[str, Stream],
+        timelines: Mapping[str, Timeline],
+        speed: float,
     ) -> None:
         self.name, self._rule = name, interlock
+        self._actuator = timelines[interlock.during] if interlock.during else None
         key = f"interlocks.{name}"
         self._probe = probe = Probe(interlock.watch, streams, key)
         unit = "" if interlock.relative else None
@@ -41,16 +49,24 @@ class Watch:
         self._valid_at = self._heard_at = math.nan
         self._flaw = ""
 
-    def _activity(self, active: Mapping[str, Activity]) -> Activity | None:
-        """What it is measured against; None while it does not apply."""
-        if self._rule.during is None:
-            return Activity(1.0, -math.inf, -math.inf)
-        activity = active.get(self._rule.during)
-        return activity if activity and activity.set_point >= self._least else None
+    @property
+    def _applies(self) -> bool:
+        return self._actuator is None or self._actuator.highest >= max(self._least, math.ulp(0))
 
-    def see(
-        self, frame: Frame, active: Mapping[str, Activity], now: float, delay: float = 0.0
-    ) -> str:
+    def _bounds(self, times: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Below and above, for each sample; infinite for one that cannot be judged."""
+        lowest = highest = np.ones(len(times))
+        judged = lowest > 0
+        if self._actuator:
+            lowest, highest = self._actuator.around(times, self._rule.settle)
+            judged = (lowest > 0) & (lowest >= self._least)
+        below, above = np.where(judged, self._below, -np.inf), np.where(judged, self._above, np.inf)
+        if self._rule.relative:
+            below[judged] *= lowest[judged]
+            above[judged] *= highest[judged]
+        return below, above
+
+    def see(self, frame: Frame, now: float, delay: float = 0.0) -> str:
         """`now` is the wall's time, and `delay` how long the frame was on its way, by the wall."""
         if frame.stream != self._probe.stream.name:
             return ""
@@ -61,13 +77,11 @@ class Watch:
         self._heard_at, self._flaw = now, "too late" if stale else "invalid"
         if valid.any() and not stale:
             self._valid_at = now
-        if (activity := self._activity(active)) is None:
+        if not self._applies:
             self._outside_since = math.inf
             return ""
-        scale = activity.set_point if self._rule.relative else 1.0
-        above, below = self._above * scale, self._below * scale
-        judged = valid & (times >= activity.steady_since + self._rule.settle)
-        outside = judged & ((greatest > above) | (least < below))
+        below, above = self._bounds(times)
+        outside = (greatest > above) | (least < below)
         if not outside.any():
             self._outside_since = math.inf if valid.any() else self._outside_since
             return ""
@@ -75,15 +89,15 @@ class Watch:
             time = float(times[index])
             self._outside_since = min(self._outside_since, time) if outside[index] else math.inf
             if time - self._outside_since >= self._rule.lasting:
-                high = greatest[index] > above
-                value, bound = (greatest[index], above) if high else (least[index], below)
+                high = greatest[index] > above[index]
+                value, bound = (x[index] for x in ((greatest, above) if high else (least, below)))
                 unit = f" {self._probe.unit}".rstrip()
                 side = "above" if high else "below"
                 return f"{self._rule.watch} is {value:.4g}{unit}, {side} {bound:.4g}{unit}"
         return ""
 
-    def listen(self, active: Mapping[str, Activity], now: float) -> str:
-        if math.isnan(self._valid_at) or self._activity(active) is None:
+    def listen(self, now: float) -> str:
+        if math.isnan(self._valid_at) or not self._applies:
             self._valid_at = now
         if now - self._valid_at <= self._silence:
             return ""

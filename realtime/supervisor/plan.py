@@ -12,6 +12,8 @@ from ..rigfile.model import FLASH_ROLES, Instrument, Rig, Simulation
 
 Duty = Literal["simulator", "sensor", "playback", "actuator", "estimator", "recorder"]
 REMOTE = "remote"
+LEAST_EFFORT = 10.0
+"""Seconds for which a safe-off that fails is repeated, whatever else is asked."""
 
 _SENSORS = {"camera": "CameraNode", "scanner": "ScannerNode", "photodiode": "PhotodiodeNode"}
 
@@ -27,10 +29,15 @@ class Post:
 
 
 def plan_nodes(rig: Rig, path: Path | None) -> list[Post]:
-    """With no `path` there is no recorder, and nothing is awaited from other computers."""
+    """With no `path` nothing is recorded, made safe or awaited from other computers."""
 
     def spec(name: str, kind: str, /, **settings: Any) -> NodeSpec:
         return NodeSpec(name, f".{kind}", settings, rig.speed)
+
+    def acting(*parts: Instrument) -> dict[str, Any]:
+        effort = rig.limits.safe_off_effort if any(part.real for part in parts) else 0
+        secure = path is not None
+        return {"instruments": _of(*parts), "secure": secure, "effort": max(effort, LEAST_EFFORT)}
 
     posts = []
     if rig.simulation:
@@ -49,10 +56,10 @@ def plan_nodes(rig: Rig, path: Path | None) -> list[Post]:
         posts.append(Post(node, "playback" if instrument.file else "sensor", process))
     for instrument in rig.with_role("halogen", "machine"):
         kind = f"actuators:{instrument.role.title()}Node"
-        node = spec(instrument.name, kind, instruments=_of(instrument))
+        node = spec(instrument.name, kind, **acting(instrument))
         posts.append(Post(node, "actuator", "actuators", role=instrument.role))
     if parts := rig.with_role(*FLASH_ROLES):
-        node = spec("flash", "flash:FlashNode", instruments=_of(*parts), limits=plain(rig.limits))
+        node = spec("flash", "flash:FlashNode", limits=plain(rig.limits), **acting(*parts))
         posts.append(Post(node, "actuator", "actuators", role="flash"))
     for name, estimator in rig.estimators.items():
         remote = estimator.process == REMOTE and path is not None

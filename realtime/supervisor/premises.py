@@ -16,6 +16,7 @@ from ..protocol import LARGEST_REQUEST
 from ..registry import Entry, Registration
 from ..rigfile.model import Rig
 from ..streams import EVENTS, Column, Stream
+from .awake import staying_awake
 from .plan import REMOTE
 
 _STAGE = Stream("stage", "table", "command", (Column("angle", "deg", panel="Angle"),))
@@ -30,6 +31,7 @@ class Premises:
         keys = self._rig.network.keys
         rig_keys, admitted = read_rig_keys(keys) if host and keys else (None, None)
         with contextlib.ExitStack() as stack:
+            stack.enter_context(staying_awake())
             self._registration = stack.enter_context(contextlib.closing(Registration()))
             self.access = plan_access(self._registration.folder, host, rig_keys, admitted)
             self.network = network = stack.enter_context(contextlib.closing(Network(self.access)))

@@ -20,7 +20,8 @@ def spawn(module: str, *arguments: str, **environment: str) -> subprocess.Popen[
         stdout=2,  # our own standard output may be promised to --json
         env=os.environ | _ONE_THREAD | environment,
         start_new_session=True,
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        # On Windows, a console of its own: closing a window ends all that share its console.
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
     )
 
 

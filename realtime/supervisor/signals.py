@@ -27,7 +27,11 @@ class Probe:
         self._key = key
         self._celsius: Callable[[NDArray[Any]], NDArray[Any]] | None = None
         try:
-            if stream.kind == "images" and signal == f"{stream.name}.temperature":
+            images = stream.kind == "images"
+            if signal == stream.name and (images or len(stream.columns) > 1):
+                names = [*["temperature"] * images, *(column.name for column in stream.columns)]
+                raise InputError(f"say which of {signal}.{f', {signal}.'.join(names)}")
+            if images and signal == f"{stream.name}.temperature":
                 self._celsius, self.unit = _thermometer(stream), "°C"
             else:
                 column = signal.column(streams)

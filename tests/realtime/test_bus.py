@@ -81,6 +81,7 @@ def test_a_stalled_subscriber_alone_loses_frames_and_counts_them(make, monkeypat
     frozen = make(Viewer, publisher.listing)
     until(lambda: publisher.subscribers() and publisher._viewed)
     for number in range(100):
+        publisher.subscribers()  # libzmq counts its queues each millisecond: too seldom for these
         publisher.publish_image(number, image(number))
         while (frame := quick.receive()) is None:
             assert quick.socket.poll(20_000)

@@ -204,7 +204,9 @@ def test_the_procedure_keeps_control_and_tcp_serves_where_there_is_no_ipc(lab, m
     monkeypatch.setenv("THERMORIG_TRANSPORT", "tcp")
     text = SMALL_RIG + "[[procedure]]\nwait = 600\n"
     running = lab.start("run", lab.write(text), "--json", "--headless")
-    client = running.connect()
+    monkeypatch.setenv("THERMORIG_KEY", "for-another-rig.key")
+    running.await_output("rig: started")
+    client = running.connect(running_rigs()[0].address)
     assert running_rigs()[0].address.startswith("tcp://127.0.0.1:")
     assert len(list(client.stream("camera", 3))) == 3
     with pytest.raises(RefusedError, match="procedure holds control"):

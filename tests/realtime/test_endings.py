@@ -108,13 +108,14 @@ def test_killed_actuator_process_is_restarted_only_to_be_made_safe(lab, bench):
 def test_one_actuator_that_fails_does_not_keep_the_other_on(lab, bench):
     rig = start(lab, bench)
     client = rig.connect()
-    bench.simulator.inject(Fault(kind="unplug", instrument="halogen", duration=4))
+    bench.simulator.inject(Fault(kind="unplug", instrument="halogen", duration=13))
     with pytest.raises(Exception, match="halogen is NOT KNOWN TO BE SAFE"):
         client.stop()
     bench.await_unloaded()
     outcome = rig.finish()
     bench.await_dark()
     assert_closed(outcome, "tripped")
+    assert any("still trying" in warning for warning in outcome["warnings"])
     assert "halogen: reached again, and made safe" in outcome["warnings"]
 
 
@@ -129,13 +130,14 @@ def test_a_command_that_fails_trips(lab, bench):
     bench.await_safe()
 
 
-def test_a_new_run_switches_off_what_a_crash_left_on(lab, bench):
+def test_a_new_run_switches_off_what_a_crash_left_on_even_if_it_cannot_start(lab, bench):
     rig = start(lab, bench)
     rig.close()
     bench.await_on()
     lab.command("check", "rig.toml", *bench.options)
     assert bench.truth()["load_amplitude"] > 11_900, "check must change nothing"
-    lab.serve("rig.toml", *bench.options).await_output("rig: started")
+    unplugged = ("--set", f"instruments.thermocouples.address={lab.folder / 'gone'}")
+    lab.command("run", "rig.toml", *QUIET, *bench.options, *unplugged, expect=1)
     bench.await_safe()
 
 

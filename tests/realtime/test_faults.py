@@ -132,7 +132,14 @@ def test_stalled_estimator_is_reported_and_its_queue_is_bounded(lab):
 
 @posix
 def test_slow_disk_earns_a_warning_and_then_a_safe_stop(lab):
-    rig = lab.start("run", lab.write(SMALL_RIG + BOTH_ON), *QUIET, *big_camera(60))
+    rig = lab.start(
+        "run",
+        lab.write(SMALL_RIG + BOTH_ON),
+        *QUIET,
+        *big_camera(60),
+        "--set",
+        "recording.queue=50 MB",
+    )
     recorder = rig.connect().state().nodes["recorder"].pid
     os.kill(recorder, signal.SIGSTOP)  # as a write that does not return
     rig.await_output("falling behind")

@@ -7,8 +7,8 @@ import pytest
 
 from thermorig.estimators.results import Result
 from thermorig.realtime import open_run
+from thermorig.realtime.display.panels import plan_panels
 from thermorig.realtime.methods.shots import ShotMethod
-from thermorig.realtime.panels import plan_panels
 from thermorig.realtime.run.replay import Replay
 
 from ..rigs import open_lab

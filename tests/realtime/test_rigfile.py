@@ -62,6 +62,8 @@ def test_one_real_address_sets_the_clock_to_real_time():
         ("procedure.2.levle=1", "procedure.2.levle: unknown key. Did you mean 'level'?"),
         ("procedure.2.do=halogen.set", "Did you mean 'halogen.set_level'?"),
         ("procedure.3.do=flash.fire", "this rig has no flash"),
+        ("instruments.generator.gain=1000", "procedure (load, 11 kN): generator: amplitude"),
+        ("instruments.thermocouples.nplc=200", "longer than the interval"),
         ("procedure.9.wait=1", "must be a number from 1 to 5"),
         ("interlocks.rupture.during=lamp", "Choose from: halogen, machine"),
         ("recording.every.camra=10", "Did you mean 'camera'?"),
