@@ -5,42 +5,44 @@ import numpy as np
 from numpy.typing import NDArray
 
 _BATCH = 8  # frames are added together, since fetching the sums costs more than the arithmetic
-_BLOCK = 256  # pixels: a block of the batch stays in the first-level cache for all its sums
+_BLOCK = 4096  # pixels: a block of the batch stays in the processor's cache for all its sums
 
 
 @numba.njit(cache=True, nogil=True, fastmath={"contract"})
 def _accumulate(
-    frames: NDArray, rows: NDArray, count: int, sums: NDArray, missed: NDArray, gaps: NDArray
+    frames: NDArray, rows: NDArray, sums: NDArray, missed: NDArray, gaps: NDArray
 ) -> None:
-    """Adds the first `count` frames of a batch."""
+    """Add a batch, whose missing values become zeros. It is spelt out so that it vectorises."""
     terms = rows.shape[1]
-    values, squares = np.zeros((_BATCH, _BLOCK)), np.empty(_BLOCK)
     for start in range(0, frames.shape[1], _BLOCK):
-        size = min(_BLOCK, frames.shape[1] - start)
-        squares[:] = 0
-        for frame in range(count):
-            block, kept, bad = frames[frame, start : start + size], values[frame], 0
-            for i in range(size):
-                known = abs(block[i]) < np.inf
-                kept[i] = block[i] if known else 0.0
-                squares[i] += kept[i] * kept[i]
-                bad |= not known
-            for i in range(size if bad else 0):
-                if not abs(block[i]) < np.inf:
-                    gaps[start + i] += 1
+        part = slice(start, start + _BLOCK)
+        a, b, c, d = frames[0, part], frames[1, part], frames[2, part], frames[3, part]
+        e, f, g, h = frames[4, part], frames[5, part], frames[6, part], frames[7, part]
+        bad = 0
+        for i in range(len(a)):
+            bad += not abs(a[i] + b[i] + c[i] + d[i] + e[i] + f[i] + g[i] + h[i]) < np.inf
+        for pixel in range(start, start + len(a) if bad else start):
+            for frame in range(_BATCH):
+                if not abs(frames[frame, pixel]) < np.inf:
+                    frames[frame, pixel] = 0
+                    gaps[pixel] += 1
                     for j in range(terms):
                         for k in range(terms):
-                            missed[start + i, j, k] += rows[frame, j] * rows[frame, k]
+                            missed[pixel, j, k] += rows[frame, j] * rows[frame, k]
         for term in range(terms):
-            total, weights = sums[term, start : start + size], rows[:, term].copy()
-            for i in range(size):
-                part = 0.0
-                for frame in range(_BATCH):
-                    part += weights[frame] * values[frame, i]
-                total[i] += part
-        total = sums[terms, start : start + size]
-        for i in range(size):
-            total[i] += squares[i]
+            total, (p, q, r, s, t, u, v, w) = sums[term, part], rows[:, term]
+            for i in range(len(total)):
+                first = p * a[i] + q * b[i] + r * c[i] + s * d[i]
+                total[i] += first + (t * e[i] + u * f[i] + v * g[i] + w * h[i])
+        total = sums[terms, part]
+        for i in range(len(total)):
+            first = _squared(a[i]) + _squared(b[i]) + _squared(c[i]) + _squared(d[i])
+            total[i] += first + (_squared(e[i]) + _squared(f[i]) + _squared(g[i]) + _squared(h[i]))
+
+
+@numba.njit(cache=True, nogil=True, inline="always")
+def _squared(value: float) -> float:
+    return np.float64(value) * np.float64(value)
 
 
 class PixelRegression:
@@ -57,7 +59,7 @@ class PixelRegression:
         self._rows, self._waiting = np.zeros((_BATCH, terms)), 0
         for kind in (np.float32, np.float64):
             none = np.empty((_BATCH, 0), kind)
-            _accumulate(none, self._rows, 0, self._sums, self._missed, self._gaps)
+            _accumulate(none, self._rows, self._sums, self._missed, self._gaps)
 
     def add(self, frame: NDArray, row: NDArray[np.float64]) -> None:
         if frame.dtype == np.float64:
@@ -71,7 +73,8 @@ class PixelRegression:
         self.count += 1
 
     def _catch_up(self) -> None:
-        _accumulate(self._frames, self._rows, self._waiting, self._sums, self._missed, self._gaps)
+        self._frames[self._waiting :] = 0
+        _accumulate(self._frames, self._rows, self._sums, self._missed, self._gaps)
         self._waiting = 0
 
     def solve(self, leading: int) -> tuple[NDArray, NDArray]:

@@ -10,15 +10,17 @@ import msgspec
 from ..messages import Boot
 
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Or else glibc hands each frame's memory back to the system, and faults it in again for the next.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(1 << 24), "MALLOC_TRIM_THRESHOLD_": str(1 << 26)}
 
 
-def spawn(module: str, *arguments: str, **environment: str) -> subprocess.Popen[bytes]:
+def spawn(module: str, *arguments: str) -> subprocess.Popen[bytes]:
     """Run one of our modules out of reach of the terminal's Ctrl-C, with a pipe as its input."""
     return subprocess.Popen(
         [sys.executable, "-P", "-m", f"thermorig.realtime.{module}", *arguments],
         stdin=subprocess.PIPE,
         stdout=2,  # our own standard output may be promised to --json
-        env=os.environ | _ONE_THREAD | environment,
+        env=os.environ | _ONE_THREAD | _KEEP_MEMORY,
         start_new_session=True,
         # On Windows, a console of its own: closing a window ends all that share its console.
         creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),

@@ -46,7 +46,7 @@ def measure(folder):
         )
 
     disk = medians(
-        3,
+        5,
         recorder_per_s=lambda: nodes.recorder_rate(2500, folder, losses),
         h5py_per_s=lambda: nodes.h5py_rate(2500, folder),
     )

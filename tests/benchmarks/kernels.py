@@ -37,7 +37,9 @@ def calibration():
 
     def plain(_, counts):
         u = (counts.astype(np.float32) - 6000) / 100
-        return (((planes[4] * u + planes[3]) * u + planes[2]) * u + planes[1]) * u + planes[0]
+        celsius = (((planes[4] * u + planes[3]) * u + planes[2]) * u + planes[1]) * u + planes[0]
+        celsius[(counts == 0) | (counts == 65535)] = np.nan
+        return celsius
 
     assert np.allclose(ours.temperature(frames()[0]), plain(0, frames()[0]), rtol=1e-5)
     return medians(5, ours=_each_frame(lambda _, c: ours.temperature(c)), numpy=_each_frame(plain))
@@ -67,7 +69,8 @@ def lock_in():
     rows = np.random.default_rng(2).normal(size=(48, 5))
 
     def plain(number, picture):
-        values = picture.astype(float)
+        known = np.isfinite(picture)
+        values = picture.astype(float) if known.all() else np.where(known, picture, 0.0)
         for total, weight in zip(sums, (*rows[number], values), strict=True):
             total += weight * values
 

@@ -156,10 +156,18 @@ def lost_in_stalls(count, rate):
         return count - _taken(consumer)[0]
 
 
+def _let_the_disk_rest():
+    """Or else whoever comes second inherits the memory of the file just deleted, which in a
+    virtual machine doubles its speed."""
+    time.sleep(3)
+
+
 def recorder_rate(count, folder, losses):
+    """With a short queue, so that it is the rate that can be kept up."""
+    _let_the_disk_rest()
     (path := folder / "ours.h5").write_bytes(b"")
     heading = {"name": "benchmark", "rig": "", "settings": {}}
-    settings = {"path": str(path.resolve()), "recording": {}, "heading": heading}
+    settings = {"path": str(path.resolve()), "recording": {"queue": 32e6}, "heading": heading}
     with _started(count, None, ".recorder:RecorderNode", "recorder", **settings) as started:
         (consumer, until), begun = started, wall()
         until(lambda: consumer.finished)
@@ -170,6 +178,7 @@ def recorder_rate(count, folder, losses):
 
 
 def h5py_rate(count, folder):
+    _let_the_disk_rest()
     path, pictures = folder / "bare.h5", frames()
     with h5py.File(path, "w") as file:
         dataset = file.create_dataset("counts", (count, *SHAPE), np.uint16, chunks=(1, *SHAPE))

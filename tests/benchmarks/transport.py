@@ -39,7 +39,7 @@ def _rate(times):
 def _send_bare(pipe, folder, count, rate):
     pictures = frames()
     with zmq.Context() as context, context.socket(zmq.PUSH) as socket:
-        socket.sndhwm = 200
+        socket.sndhwm, socket.sndbuf = 200, 1 << 21  # as our bus has them
         socket.bind(f"ipc://{folder}/bare")
         socket.poll(flags=zmq.POLLOUT)
         for number in paced(count, rate):
