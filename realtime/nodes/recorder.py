@@ -22,7 +22,7 @@ from ..streams import EVENTS, Frame
 from .node import Node
 
 _FLUSH_PERIOD = 0.3
-_SYNC_PERIOD = 0.5
+_SYNC_PERIOD = 0.3
 _WARN_AHEAD = 1800.0  # seconds of the wall before the disk is full
 _STOP_AHEAD = 10.0  # time enough to ramp down
 _LAST_WORDS = 10.0  # for which it records what comes after the supervisor has gone

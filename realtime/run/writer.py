@@ -19,6 +19,7 @@ from . import layout
 
 _CHUNK_BYTES = 1 << 15
 _INDEX_CACHE_BYTES = 1 << 20
+_FORGET_BYTES = 1 << 26
 
 
 class Heading(msgspec.Struct, frozen=True):
@@ -148,6 +149,7 @@ class RunWriter:
         file.swmr_mode = True
         file.flush()
         self._descriptor = os.open(path, os.O_RDWR)
+        self._forgotten = 0
 
     def append(self, frame: Frame) -> None:
         self._streams[frame.stream].append(frame)
@@ -166,7 +168,12 @@ class RunWriter:
 
     def sync(self) -> None:
         """Wait for the disk, against a power cut. Another thread may call this."""
+        size = os.fstat(self._descriptor).st_size
         os.fsync(self._descriptor)
+        # What is on the disk need not crowd the system's cache, whose pages we then use again.
+        if hasattr(os, "posix_fadvise") and size - self._forgotten > _FORGET_BYTES:
+            start, self._forgotten = self._forgotten, size
+            os.posix_fadvise(self._descriptor, start, size - start, os.POSIX_FADV_DONTNEED)
 
     def conclude(
         self, status: Status, counts: Mapping[str, Counts], results: Mapping[str, Result]

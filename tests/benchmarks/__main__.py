@@ -65,6 +65,8 @@ def measure(folder):
     loops = {k.__name__: k() for k in (kernels.calibration, kernels.laplace_sums, kernels.lock_in)}
     ratios = {name: found["numpy"] / found["ours"] for name, found in loops.items()}
     yield "kernels_vs_numpy", min(ratios.values()), "≥ 3", ratios
+    tuned = {name: found["tuned"] / found["ours"] for name, found in loops.items()}
+    yield "kernels_vs_tuned_numpy", min(tuned.values()), "", tuned
     for kernel, goal in ((kernels.branch, "≥ 3"), (kernels.flux, "≥ 20")):
         found = kernel()
         details = {f"{name}_us": 1e6 * seconds for name, seconds in found.items()}

@@ -1,6 +1,7 @@
 """The numerical inner loops, each beside the same work in plain numpy. All give seconds a sample.
 
-Where the two are one algorithm, their answers are compared too.
+Where the two are one algorithm, their answers are compared too. The per-pixel loops have two
+baselines: "numpy" as one would first write it, and "tuned", with fewer or smaller temporaries.
 """
 
 from collections import deque
@@ -31,18 +32,26 @@ def _each_frame(work, pictures=None, count=48):
     return measure
 
 
+def _against(ours, plain, tuned, pictures=None):
+    works = {"ours": ours, "numpy": plain, "tuned": tuned}
+    return medians(5, **{name: _each_frame(work, pictures) for name, work in works.items()})
+
+
 def calibration():
     planes = np.random.default_rng(1).normal(1, 0.01, (5, *SHAPE)).astype(np.float32)
     ours = Calibration(PixelPolynomial(coefficients=planes, centre=6000, span=100))
 
     def plain(_, counts):
+        return np.polynomial.polynomial.polyval((counts - 6000.0) / 100, planes, tensor=False)
+
+    def tuned(_, counts):
         u = (counts.astype(np.float32) - 6000) / 100
         celsius = (((planes[4] * u + planes[3]) * u + planes[2]) * u + planes[1]) * u + planes[0]
         celsius[(counts == 0) | (counts == 65535)] = np.nan
         return celsius
 
     assert np.allclose(ours.temperature(frames()[0]), plain(0, frames()[0]), rtol=1e-5)
-    return medians(5, ours=_each_frame(lambda _, c: ours.temperature(c)), numpy=_each_frame(plain))
+    return _against(lambda _, counts: ours.temperature(counts), plain, tuned)
 
 
 def laplace_sums():
@@ -54,13 +63,14 @@ def laplace_sums():
     level = frames()[0].astype(np.float32)
 
     def plain(number, counts):
+        sums[:] += np.exp(-np.array([0, 1, 4]) * number / 100)[:, None, None] * (counts - level)
+
+    def tuned(number, counts):
         rise = counts - level
         for total, p in zip(sums, (0, 1, 4), strict=True):
             total += np.float32(np.exp(-p * number / 100)) * rise
 
-    return medians(
-        5, ours=_each_frame(lambda n, c: ours.add(1 + n / 100, c)), numpy=_each_frame(plain)
-    )
+    return _against(lambda number, counts: ours.add(1 + number / 100, counts), plain, tuned)
 
 
 def lock_in():
@@ -69,17 +79,18 @@ def lock_in():
     rows = np.random.default_rng(2).normal(size=(48, 5))
 
     def plain(number, picture):
-        known = np.isfinite(picture)
-        values = picture.astype(float) if known.all() else np.where(known, picture, 0.0)
+        sums[:5] += rows[number][:, None, None] * picture
+        sums[5] += picture.astype(float) ** 2
+
+    def tuned(number, picture):
+        values = picture.astype(float)
         for total, weight in zip(sums, (*rows[number], values), strict=True):
             total += weight * values
 
-    found = medians(
-        5,
-        ours=_each_frame(lambda n, picture: ours.add(picture, rows[n]), pictures),
-        numpy=_each_frame(plain, pictures),
+    found = _against(
+        lambda number, picture: ours.add(picture, rows[number]), plain, tuned, pictures
     )
-    assert np.allclose(ours._sums, sums.reshape(6, -1))
+    assert np.allclose(2 * ours._sums, sums.reshape(6, -1))  # both baselines added to these
     return found
 
 
