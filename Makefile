@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+MAKEFLAGS += --jobs=2
 # For the tests alone: Qt's libraries and a font, Aravis's fake camera, network namespaces.
 DEBIAN := libegl1 libgl1 libglib2.0-0 libxkbcommon0 libdbus-1-3 libfontconfig1 fonts-dejavu-core \
 	aravis-tools iproute2

@@ -13,6 +13,7 @@ _FEWEST_LEVELS = 5  # two lines take four; the fifth tells whether they fit
 _SAME_LEVEL = 0.02
 _CLEAR = 9.0  # the χ² by which two lines must beat a curve without a knee
 _STEEPER = 2.0
+_NOTICEABLE = 0.005  # of the greatest dissipation: precise steps depart from any line
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,8 @@ def fatigue_limit(steps: Sequence[Step]) -> FatigueLimit:
     weight = (1 + excess / freedom) ** (-(freedom + 1) / 2) if rough else np.exp(-excess / 2)
     knee = float(knees[best])
     variance = np.average((knees - knee) ** 2, weights=weight) + (knees[1] - knees[0]) ** 2 / 12
+    lines = intercept + slope * x + extra * np.maximum(x - knee, 0)
+    bent = rough and np.abs(value - lines).max() > _NOTICEABLE * np.abs(value).max()
     curved = "the steps do not lie on two lines: the limit depends on the range of stresses tested"
     return FatigueLimit(
         time=max(step.time for step in steps),
@@ -85,5 +88,5 @@ def fatigue_limit(steps: Sequence[Step]) -> FatigueLimit:
         std=float(np.sqrt(variance)) * unit,
         lower_line=(slope / unit, intercept),
         upper_line=((slope + extra) / unit, intercept - extra * knee),
-        warnings=(curved,) if rough else (),
+        warnings=(curved,) if bent else (),
     )

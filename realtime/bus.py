@@ -5,6 +5,7 @@ bytes; if that overflows, it alone loses frames, and counts them. A `Viewer` has
 may skip. Neither can hold up a live publisher.
 """
 
+import contextlib
 import math
 import zlib
 from collections.abc import Callable
@@ -152,7 +153,7 @@ class Publisher(Outlet):
         self._topic = stream.name.encode()
         self._wait = wait
         self._names: set[str] = set()
-        self._viewed = False
+        self._viewed = self._held_up = False
         self._every, self._latest = network.socket(zmq.XPUB), network.socket(zmq.XPUB)
         self._every.sndhwm = queue_depth(stream, QUEUE_BYTES)
         self._latest.sndhwm = queue_depth(stream, _VIEW_BYTES)
@@ -193,7 +194,11 @@ class Publisher(Outlet):
                 break
             except zmq.Again:
                 assert self._wait is not None
-                self._wait()
+                self._held_up = True
+                try:
+                    self._wait()
+                finally:
+                    self._held_up = False
         self._every.send(header, _MORE)
         self._every.send(body)
         if self._viewed:
@@ -203,10 +208,9 @@ class Publisher(Outlet):
 
     def send_tick(self, tick: wire.Tick) -> None:
         self.subscribers()
-        try:
-            self._every.send_multipart(wire.encode_tick(tick), _NOW)
-        except zmq.Again:
-            return
+        if not self._held_up:  # or it would overtake a frame that it counts as sent
+            with contextlib.suppress(zmq.Again):
+                self._every.send_multipart(wire.encode_tick(tick), _NOW)
 
     def close(self) -> None:
         self._every.close(linger=200)

@@ -104,7 +104,7 @@ class Node:
     def run(self) -> None:
         with self.cleanup:
             try:
-                self._live()
+                self.live()
             except Dismissed:
                 self.ending = "" if self._leaving else "it lost the supervisor"
             except Exception as error:
@@ -115,7 +115,7 @@ class Node:
             finally:
                 self.leave()
 
-    def _live(self) -> None:
+    def live(self) -> None:
         self.tell(m.Health())  # the supervisor can answer only those who have spoken
         self.tell(self.prepare())
         self.wait_for(lambda: self.started)

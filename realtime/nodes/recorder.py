@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 import shutil
 import threading
 from collections import deque
@@ -12,6 +13,7 @@ import msgspec
 from .. import messages as m
 from ..bus import Subscriber
 from ..clock import wall
+from ..errors import RigError, describe
 from ..outcome import Counts
 from ..registry import claim_file
 from ..rigfile.decode import decode
@@ -33,6 +35,7 @@ class RecorderNode(Node):
     must_finish = True
     _writer: RunWriter | None = None
     _disk_seconds: float | None = None
+    _done_writing = False
 
     def prepare(self) -> m.Ready:
         settings = self.spec.settings
@@ -64,10 +67,19 @@ class RecorderNode(Node):
             while not self._closing.wait(_SYNC_PERIOD):
                 writer.sync()
 
+    def live(self) -> None:
+        try:
+            super().live()
+        except (OSError, RuntimeError) as error:
+            # Any further write could only do harm: the file is left as if we had been killed.
+            self._done_writing = True
+            cause = re.search(r"error message = '(.*?)'", str(error))  # among HDF5's many words
+            raise RigError(f"writing failed: {cause[1] if cause else describe(error)}") from error
+
     def step(self) -> None:
         if not self._record():
             # Letting small frames gather takes a fraction of the CPU of waking for each.
-            self.idle(0.005)
+            self.idle(0.015)
 
     def _record(self) -> bool:
         assert self._writer is not None
@@ -122,7 +134,7 @@ class RecorderNode(Node):
         return m.Finished(self.health(), counts=counts)
 
     def _close(self, how: m.Finish) -> dict[str, Counts]:
-        writer, self._writer = self._writer, None
+        writer, self._done_writing = self._writer, True
         assert writer is not None
         self._closing.set()
         self._syncer.join()
@@ -141,9 +153,8 @@ class RecorderNode(Node):
         return Counts(published, writer.recorded(name), max(subscriber.lost, how.lost.get(name, 0)))
 
     def leave(self) -> None:
-        if self._writer is None:
+        if self._writer is None or self._done_writing:
             return
-        # If writing is what failed, it fails again here, and the file is left to `recover`.
         with contextlib.suppress(OSError, RuntimeError, ValueError):
             deadline = wall() + _LAST_WORDS * self.started
             last = [s for s in self.inputs if s.stream.origin != "log" and s.stream.name != "stage"]

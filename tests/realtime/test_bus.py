@@ -95,14 +95,21 @@ def test_a_stalled_subscriber_alone_loses_frames_and_counts_them(make, monkeypat
 def test_a_recording_waits_for_its_slowest_subscriber(make, monkeypatch):
     monkeypatch.setattr(bus, "QUEUE_BYTES", 4 * image(0).nbytes)
     held_up = threading.Event()
-    publisher = make(Publisher, CAMERA, wait=held_up.set)
+
+    def wait():
+        """Until there is room again; and then, like any node, it ticks."""
+        held_up.set()
+        until(lambda: len(seen) == publisher.published - 1)
+        publisher.tick()
+
+    seen = []
+    publisher = make(Publisher, CAMERA, wait=wait)
     subscriber = subscribed(make, publisher, "slow")
     player = threading.Thread(
         target=lambda: [publisher.publish_image(n, image(n)) for n in range(60)]
     )
     player.start()
     assert held_up.wait(20)
-    seen = []
     until(
         lambda: seen.extend(f.data[0, 0] for f in iter(subscriber.receive, None)) or len(seen) == 60
     )

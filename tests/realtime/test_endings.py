@@ -1,11 +1,14 @@
 """However a run ends, the lamp goes off, the load ramps down and the file is whole."""
 
+import contextlib
+import itertools
 import os
 import random
 import signal
 import time
 
 import h5py
+import psutil
 import pytest
 
 from thermorig.hil_sim import Fault
@@ -41,10 +44,9 @@ def test_completion_leaves_nothing_on(lab, bench):
 
 
 @posix
-@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
-def test_signal(lab, bench, name):
+def test_sigterm(lab, bench):
     rig = start(lab, bench)
-    assert_closed(rig.finish(getattr(signal, name)), "interrupted")
+    assert_closed(rig.finish(signal.SIGTERM), "interrupted")
     assert rig.returncode == 130
     bench.await_safe()
 
@@ -52,10 +54,11 @@ def test_signal(lab, bench, name):
 @posix
 def test_ctrl_c_again_and_again_still_completes_the_safe_off(lab, bench):
     rig = start(lab, bench)
+    signals = itertools.cycle([signal.SIGINT, signal.SIGINT, signal.SIGINT, signal.SIGHUP])
     while (family := rig.family()) and not rig.stdout:
         for process in family:
-            if process.is_running():
-                process.send_signal(signal.SIGINT)
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.send_signal(next(signals))
         time.sleep(0.1)  # the pace of an impatient hand
     assert_closed(rig.finish(), "interrupted")
     bench.await_safe()
