@@ -1,6 +1,5 @@
 """`thermorig analyze contact`"""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -154,7 +153,7 @@ def contact(
         results={
             **found.results(),
             **{
-                f"{name}_effect": Result(float(max(change, key=abs)), math.nan, "%")
+                f"{name}_effect": Result(float(max(change, key=abs)), 0.0, "%")
                 for name, change in changes.items()
             },
         },

@@ -1,6 +1,5 @@
 """`thermorig analyze cylinder`"""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -113,9 +112,9 @@ def cylinder(
         inputs=[file],
         results={
             **found.results(),
-            "radius_effect": Result(effect, math.nan, "%"),
-            "noise": Result(found.noise, math.nan, "K"),
-            "regularisation": Result(found.regularisation, math.nan, ""),
+            "radius_effect": Result(effect, 0.0, "%"),
+            "noise": Result(found.noise, 0.0, "K"),
+            "regularisation": Result(found.regularisation, 0.0, ""),
         },
         warnings=table.warnings + found.warnings,
         arrays={"angle": found.angle, "h": found.h, "h_std": found.h_std, "flux": found.flux},

@@ -1,6 +1,5 @@
 """`thermorig analyze flux`"""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -114,9 +113,9 @@ def flux(
         output,
         inputs=[file, *files_among(conductivity, heat_capacity)],
         results={
-            "residual_rms": Result(found.residual_rms, math.nan, "K"),
-            "noise": Result(found.noise, math.nan, "K"),
-            "future_steps": Result(future_steps, math.nan, ""),
+            "residual_rms": Result(found.residual_rms, 0.0, "K"),
+            "noise": Result(found.noise, 0.0, "K"),
+            "future_steps": Result(future_steps, 0.0, ""),
         },
         warnings=warnings + found.warnings,
         arrays={"time": series.time, "flux": series.flux, "flux_std": series.flux_std},

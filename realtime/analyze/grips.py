@@ -1,6 +1,5 @@
 """`thermorig analyze grips`"""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -112,8 +111,8 @@ def grips(
         results={
             "conductance_start": fit.conductances[0],
             "conductance_end": fit.conductances[1],
-            "residual_rms": Result(fit.residual_rms, math.nan, "K"),
-            "noise": Result(fit.noise, math.nan, "K"),
+            "residual_rms": Result(fit.residual_rms, 0.0, "K"),
+            "noise": Result(fit.noise, 0.0, "K"),
         },
         warnings=profiles.warnings + warnings,
         arrays={

@@ -127,8 +127,8 @@ def source(
         output,
         inputs=[file],
         results={
-            "residual_rms": Result(estimator.residual_rms, math.nan, "K"),
-            "noise": Result(estimator.noise, math.nan, "K"),
+            "residual_rms": Result(estimator.residual_rms, 0.0, "K"),
+            "noise": Result(estimator.noise, 0.0, "K"),
         },
         warnings=profiles.warnings + estimator.warnings(),
         arrays={

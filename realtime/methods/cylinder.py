@@ -137,7 +137,7 @@ class Cylinder(Method):
         for name, mean in (("h_mean", fit.h_mean), ("h_overall", fit.h_overall)):
             results[name] = Result(mean.value, math.hypot(mean.std, lag), mean.unit)
         effect = 100 * self.radius_error * self._tube.radius_gain(fit.h_overall.value)
-        return results | {"radius_effect": Result(effect, math.nan, "%")}
+        return results | {"radius_effect": Result(effect, 0.0, "%")}
 
     def warnings(self) -> Sequence[str]:
         """None before the end: a profile that is filling in has gaps as a matter of course."""

@@ -55,6 +55,8 @@ class Grips(ClampedBar):
         )
         self._sums = {end: np.zeros(2) for end in _ENDS}  # of the flux, and of its square
         self._final = False
+        if self.loaded:  # it runs for the first minutes only, which are nothing in a long test
+            self.rate = 0.0
         columns = []
         for name, unit, panel in (
             ("flux", "W/m²", "Flux into the grips"),

@@ -17,7 +17,7 @@ from thermorig.realtime.cli.output import print_table
 from ..rigs import QUIET, open_lab, until
 from .__main__ import BUILD
 
-FREQUENCY = 30
+FREQUENCY = 50
 
 
 def changes(cycles):
@@ -25,12 +25,13 @@ def changes(cycles):
     keys = {
         "simulation.speed": 250,
         "simulation.instruments.camera.rate": 0.73,
-        "instruments.load.interval": 0.01,
+        "instruments.load.interval": 0.0075,
+        "limits.frequency": FREQUENCY,
         "instruments.thermocouples.interval": 10,
         "instruments.photodiode.interval": 4,
         "estimators.profile.tare": 100,
         "estimators.cycles.window": 10,
-        "estimators.grips.future_steps": 2,
+        "estimators.grips.future_steps": 3,
         "estimators.lockin": "{window=100, load_window=10}",
         "estimators.source.window": 40,
         "estimators.source.load_window": 10,
