@@ -13,6 +13,7 @@ from ..streams import Axis, Column, Frame, Stream
 from .base import Held, Method, Row, Signal
 from .imaging import Thermography
 
+_FEWEST_FRAMES = 8
 _FAR_OFF = 1.0  # K: no sound pixel, and no specimen at rest, is this far from the others
 
 
@@ -22,6 +23,7 @@ class Profile(Method):
 
     With `tare`, the specimen is taken to be at the `ambient` for that long after the start. That
     gives each pixel's offset, which would otherwise pass for a heat source, and the dead pixels.
+    Once any of the signals `heated` is above zero, a few frames have to do.
     """
 
     ambient: Annotated[float, "degC"] | Signal | None = None
@@ -32,6 +34,7 @@ class Profile(Method):
     emissivity: float | None = None
     reflected: Annotated[float, "degC"] | None = None
     tare: Annotated[float, "s"] = 0.0
+    heated: tuple[Signal, ...] = ()
 
     def __post_init__(self) -> None:
         if self.length <= 0 or self.tare < 0:
@@ -46,6 +49,8 @@ class Profile(Method):
         self._ambient = Held(math.nan if self.ambient is None else self.ambient, streams, "°C")
         self._offset = None if self.tare else np.zeros(view.shape, np.float32)
         self._resting = _Resting(view.shape)
+        self._heaters, self._heated = [Held(signal, streams) for signal in self.heated], False
+        self._air = np.zeros(2)  # the sum of its temperatures, and their number
         self._dead = 0
         self._warnings: list[str] = []
         self.rate = view.rate
@@ -57,7 +62,8 @@ class Profile(Method):
         )
 
     def feed(self, frame: Frame) -> Iterator[Row]:
-        self._ambient.update(frame)
+        for held in (self._ambient, *self._heaters) if self._offset is None else ():
+            held.update(frame)
         if frame.stream != self.camera.stream:
             return
         image = self._view.celsius(frame.data)
@@ -67,11 +73,18 @@ class Profile(Method):
             blinded = is_blinded(int(np.isnan(image).sum()) - self._dead, image.size)
             maximum = math.nan if blinded else np.fmax.reduce(profile)
             yield {"time": frame.time, "temperature": profile, "maximum": maximum}
-        elif math.isfinite(self._ambient.value):
-            self._resting.add(image, self._ambient.value)
-            if frame.time >= self.tare and self._resting.count >= 3:
-                self._offset, self._warnings = self._resting.offsets()
-                self._dead = int(np.isnan(self._offset).sum())
+        else:
+            self._take_tare(frame.time, image)
+
+    def _take_tare(self, time: float, image: NDArray[Any]) -> None:
+        self._heated |= any(heater.value > 0 for heater in self._heaters)
+        if not self._heated or self._resting.count < _FEWEST_FRAMES:
+            self._resting.add(image)
+        if math.isfinite(self._ambient.value):  # the air is at rest for longer than the specimen
+            self._air += self._ambient.value, 1
+        if time >= self.tare and self._air[1] and self._resting.count >= 3:
+            self._offset, self._warnings = self._resting.offsets(self._air[0] / self._air[1])
+            self._dead = int(np.isnan(self._offset).sum())
 
     def warnings(self) -> Sequence[str]:
         waiting = self._offset is None and not math.isfinite(self._ambient.value)
@@ -83,20 +96,20 @@ class _Resting:
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self.count = 0
-        self._excess = np.zeros(shape)
+        self._sum = np.zeros(shape)
         self._first = np.zeros(shape, np.float32)
         self._moved = np.zeros(shape, bool)
 
-    def add(self, image: NDArray[Any], ambient: float) -> None:
+    def add(self, image: NDArray[Any]) -> None:
         if not self.count:
             self._first = image.copy()
         self._moved |= image != self._first
-        self._excess += image - ambient
+        self._sum += image
         self.count += 1
 
-    def offsets(self) -> tuple[NDArray[np.float32], list[str]]:
+    def offsets(self, ambient: float) -> tuple[NDArray[np.float32], list[str]]:
         """NaN for a pixel that is stuck or far off; and what is doubtful about them."""
-        offset = self._excess / self.count
+        offset = self._sum / self.count - ambient
         if not np.isfinite(offset).any():
             return offset.astype(np.float32), ["no pixel had a temperature during the tare"]
         level = float(np.nanmedian(offset))
