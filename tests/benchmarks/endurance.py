@@ -23,8 +23,8 @@ FREQUENCY = 50
 def changes(cycles):
     """A long test, as a lab would set it up: few pictures, and long windows."""
     keys = {
-        "simulation.speed": 250,
-        "simulation.instruments.camera.rate": 0.73,
+        "simulation.speed": 150,
+        "simulation.instruments.camera.rate": 0.71,
         "instruments.load.interval": 0.0075,
         "limits.frequency": FREQUENCY,
         "instruments.thermocouples.interval": 10,
