@@ -55,7 +55,7 @@ class PixelRegression:
         # What each pixel lacks of `gram`; the pages of pixels that lack nothing are never touched.
         self._missed = np.zeros((pixels, terms, terms))
         self._gaps = np.zeros(pixels, np.int64)
-        self._frames = np.empty((_BATCH, pixels), np.float32)
+        self._frames = np.zeros((_BATCH, pixels), np.float32)
         self._rows, self._waiting = np.zeros((_BATCH, terms)), 0
         for kind in (np.float32, np.float64):
             none = np.empty((_BATCH, 0), kind)
