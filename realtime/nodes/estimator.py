@@ -12,7 +12,7 @@ from ..methods.running import RunningMethod
 from ..plugins import method_class
 from ..rigfile.decode import decode
 from ..streams import Frame, Stream
-from .node import Node
+from .node import LOADING, Node
 
 
 class EstimatorNode(Node):
@@ -20,11 +20,13 @@ class EstimatorNode(Node):
 
     def prepare(self) -> m.Ready:
         settings = self.spec.settings
-        method = decode(method_class(settings["method"]), settings["keys"])
+        with LOADING:
+            method = decode(method_class(settings["method"]), settings["keys"])
         names = inputs_of(method)
         self.wait_for(lambda: all(name in self.directory.listings for name in names))
         streams = {name: self.directory.listings[name].stream for name in names}
-        self._running = RunningMethod(self.spec.name, method, streams)
+        with LOADING:
+            self._running = RunningMethod(self.spec.name, method, streams)
         self._merge = Merge([self.subscribe(name) for name in names])
         self._outlet = self.publish(self._running.stream)
         return self.ready()

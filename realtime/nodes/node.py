@@ -20,6 +20,9 @@ from ..streams import Stream
 
 PAUSE = 0.05
 """The longest that a node waits on anything without looking up, in seconds of the wall."""
+LOADING = threading.Lock()
+"""Nodes take turns to load libraries. Where two threads import modules that need each other, as
+scipy's do, Python breaks the deadlock by handing one of them a module that is half made."""
 _HEALTH_PERIOD = 0.25
 _LOOK_PERIOD = 0.01
 _READABLE = int(zmq.POLLIN)

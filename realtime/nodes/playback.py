@@ -16,7 +16,7 @@ from ..rigfile.decode import decode
 from ..series import AS_THEY_ARE, unique_names
 from ..sources import FilmFlags, TableFlags, calibration_of, load_film, load_table
 from ..streams import Column, Stream
-from .node import Node
+from .node import LOADING, Node
 from .sensors import calibration_for, image_stream, rows_of
 
 
@@ -77,7 +77,8 @@ class TablePlayback(_PlaybackNode):
     @_flags_as_keys()
     def prepare(self) -> m.Ready:
         settings = self.spec.settings
-        table = load_table(Path(settings["file"]), decode(TableFlags, settings["options"]))
+        with LOADING:
+            table = load_table(Path(settings["file"]), decode(TableFlags, settings["options"]))
         units: dict[str, str] = settings["units"]
         names = {name: name for name in units} | settings["columns"]
         if not names:
