@@ -5,27 +5,32 @@ MAKEFLAGS += --jobs=2
 DEBIAN := libegl1 libgl1 libglib2.0-0 libxkbcommon0 libdbus-1-3 libfontconfig1 fonts-dejavu-core \
 	aravis-tools iproute2
 
-.PHONY: demo test benchmark endurance debian bytecode
+# Only the modules that are used get compiled, which halves the time to install. They must then be
+# kept, since a rig starts seven interpreters.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
+unexport PYTHONDONTWRITEBYTECODE
 
-demo: .venv/.product bytecode
+.PHONY: demo test lint pytest benchmark endurance debian
+
+demo: .venv/.product
 	$(BIN)/thermorig run fatigue
 
-test: debian .venv/.test bytecode
+test: lint pytest
+
+lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/basedpyright --pythonpath $(BIN)/python
+	nice $(BIN)/basedpyright --pythonpath $(BIN)/python
+
+pytest: debian .venv/.test
 	$(BIN)/pytest -n 3 --dist loadgroup
 
-benchmark: debian .venv/.benchmark bytecode
+benchmark: debian .venv/.benchmark
 	$(BIN)/python -m tests.benchmarks
 
 endurance: .venv/.benchmark
 	$(BIN)/python -m tests.benchmarks.flatness
 	$(BIN)/python -m tests.benchmarks.endurance
-
-# As an ordinary install has it: a rig starts seven interpreters, which may not write their own.
-bytecode: | $(BIN)/python
-	@$(BIN)/python -m compileall -q drivers estimators hil_sim realtime
 
 # Where they cannot be installed, the tests that need them skip.
 debian:
@@ -40,9 +45,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.product: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) .
 	touch $@
 
 .venv/.test .venv/.benchmark: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$(subst .,,$(@F))]"
+	$(INSTALL) ".[$(subst .,,$(@F))]"
 	touch $@
