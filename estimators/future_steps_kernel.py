@@ -214,8 +214,9 @@ def _respond(window: Window, rows: Array, spare: Array, responses: Array, normal
                     rows[a, i] = spare[a, i] + drives[slot, a, i]
             np.dot(rows, columns[slot], seen)
             for a in range(p + 1):
+                into = responses[a, j * m :]  # indexed from 0, the copy vectorises
                 for s in range(m):
-                    responses[a, j * m + s] = seen[a, s]
+                    into[s] = seen[a, s]
         for s in range(m):
             if not math.isnan(readings[slot, s]):
                 responses[p, j * m + s] -= readings[slot, s]
@@ -285,7 +286,7 @@ def _propagate(window: Window, errors: Errors, responses: Array, inverse: Array)
     _add(gain, 1.0, responses[:p], True, inverse)
     for j in range(r - 1, -1, -1):
         slot = (oldest + j) % r
-        _add(feedback, 1.0, window.sensors[slot], True, gain[j * m : (j + 1) * m])
+        _add(feedback, 1.0, window.sensor_columns[slot], False, gain[j * m : (j + 1) * m])
         feedback = _times(window.transitions[slot], False, feedback)
 
     noise_and_inputs = gain.copy()

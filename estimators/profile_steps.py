@@ -87,14 +87,13 @@ class ProfileSteps:
         profile = self._along_bar("temperature", temperature, allow_scalar=False)
         known = self._known_inputs(ambient, grips, field)
         time, valid = float(time), np.isfinite(profile)
-        if (
-            np.count_nonzero(valid) < self._fewest_points
-            or not math.isfinite(time + known[0])
-            or time <= self._engine.time
-        ):
+        count, before = np.count_nonzero(valid), self._engine.time
+        if count < self._fewest_points or not math.isfinite(time + known[0]) or time <= before:
             self._passed_over += 1
             return None
-        profile = np.where(valid, profile - self._reference, np.nan)
+        profile = readings = profile - self._reference
+        if count < len(valid):
+            profile[~valid], readings = np.nan, profile[valid]
         if valid.tobytes() != self._valid:
             self._use(valid)
         times, mean = np.array([time]), (known + self._known) / 2
@@ -102,24 +101,24 @@ class ProfileSteps:
         noise = self._meter.add(times, profile[None])[0]
 
         gap = self._engine.is_gap(time)
-        if gap or math.isnan(self._engine.time):
+        if gap or math.isnan(before):
             self._gaps += gap
             fit = self._modes.profile_fit(valid)
-            self._state = fit @ profile[valid]
+            self._state = fit @ readings
             self._engine.start(time, self._state, fit @ fit.T)
             return None
-        steps = Steps(*self._stepper(time - self._engine.time, mean), self._sensors)
+        steps = Steps(*self._stepper(time - before, mean), self._sensors)
         self._pending.append((profile, mean[1:3]))
-        fits = self._engine.feed(times, steps, (self._reduction @ profile[valid])[None])
+        fits = self._engine.feed(times, steps, (self._reduction @ readings)[None])
         if len(fits.sample) == 0:
             return None
 
-        (start, end), before, self._state = fits.interval[0].tolist(), self._state, fits.state[0]
+        (start, end), earlier, self._state = fits.interval[0].tolist(), self._state, fits.state[0]
         profile, mean_grips = self._pending[0]
         self._residuals.add((profile - self._shapes @ self._state)[None])
         if math.isnan(fits.inputs[0, 0]):
             return None
-        excess = self._ends @ (before + self._state) / 2 - mean_grips
+        excess = self._ends @ (earlier + self._state) / 2 - mean_grips
         return ProfileFit(
             (start + end) / 2, end - start, fits.inputs[0], noise**2 * fits.covariance[0], excess
         )

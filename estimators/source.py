@@ -75,6 +75,7 @@ class SourceEstimator:
         tests = branch.weights[:, None] * branch.tests(branch.points)
         self._inputs = branch.modes(branch.points, modes).T @ tests
         self._advection = branch.shapes(branch.points, 1).T.copy(), bar.heat_capacity * tests
+        self._places = np.interp(branch.points, bar.x, np.arange(len(bar.x)))
         self._ends = branch.shapes(bar.span), branch.tests(bar.span)
         self._conductances = np.array([h_start, h_end], dtype=float)
         self._connect()
@@ -124,29 +125,25 @@ class SourceEstimator:
         )
 
     def _connect(self) -> None:
-        shapes, tests = self._ends
+        (shapes, tests), bar = self._ends, self._branch.bar
+        self._scales = (self._conductances + bar.conductivity / bar.length).tolist()
         into_ends = self._conductances[:, None] * tests
         self._rates = self._branch.rates + shapes.T @ into_ends
-        self._loads = np.vstack([self._branch.bar.side_loss * self._branch.uniform_load, into_ends])
+        self._loads = np.vstack([bar.side_loss * self._branch.uniform_load, into_ends])
 
     def _step(self, length: float, known: Array) -> tuple[Array, Array]:
-        rates, velocity = self._rates, known[3:]
-        if np.count_nonzero(velocity):
-            slopes, tests = self._advection
-            speed = np.interp(self._branch.points, self._branch.bar.x, velocity)
-            rates = rates + (slopes * speed) @ tests
+        rates = _advected(self._rates, *self._advection, self._places, known[3:])
         return _implicit_step(rates, self._inputs, known[:3] @ self._loads, length)
 
     def _mean_sensitivity(self, fit: ProfileFit) -> tuple[float, float]:
         """A conductance too high is a plane sink at that end, which the modes make up for."""
-        bar = self._branch.bar
         # The way they do so depends weakly on the conductances themselves.
-        scales = [h + bar.conductivity / bar.length for h in self._conductances.tolist()]
-        if not all(0.8 < a / b < 1.25 for a, b in zip(scales, self._sensitivity_at, strict=True)):
+        (first, last), (at_first, at_last) = self._scales, self._sensitivity_at
+        if not (0.8 < first / at_first < 1.25 and 0.8 < last / at_last < 1.25):
             _, sinks = _implicit_step(self._rates, -self._ends[1], self._loads[0], fit.length)
             shift = steady_error(self._steps.typical(fit.length), self._future_steps)
             self._sensitivity = sinks[0, :2] @ shift @ self._outputs[-1]
-            self._sensitivity_at = scales
+            self._sensitivity_at = first, last
         start, end = (self._sensitivity * fit.end_excess).tolist()
         return start, end
 
@@ -175,6 +172,20 @@ def _mean_over(gauge: tuple[float, float] | None, branch: BranchModes, modes: in
         )
     rule = Elements(np.linspace(low, high, modes + 1), degree=4)
     return rule.weights @ branch.modes(rule.points, modes) / (high - low)
+
+
+@njit(cache=True, nogil=True)
+def _advected(rates: Array, slopes: Array, tests: Array, places: Array, velocity: Array) -> Array:
+    """The rates with v T′. `places` are the quadrature's points, as indices into `velocity`."""
+    if not velocity.any():
+        return rates
+    weighted = np.empty(tests.shape)
+    for point, place in enumerate(places):
+        left = min(int(place), len(velocity) - 2)
+        speed = velocity[left] + (place - left) * (velocity[left + 1] - velocity[left])
+        for i in range(tests.shape[1]):
+            weighted[point, i] = speed * tests[point, i]
+    return rates + np.dot(slopes, weighted)
 
 
 @njit(cache=True, nogil=True)
