@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+_SUMMARY = "Instrument control and live inverse estimation for thermal and fatigue labs."
 _COMMANDS = {
     "run": (".run:run", "Run a rig's procedure, and record it."),
     "serve": (".run:serve", "Start a rig for scripts to drive."),
@@ -33,6 +34,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # A console in a legacy code page must not end a run over a "±".
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments in ([], ["-h"], ["--help"]):
+        print(_overview())
+        return 0
     try:
         return _dispatch(arguments)
     except KeyboardInterrupt:
@@ -47,14 +52,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2 if isinstance(error, ValueError | wrong_path) else 1
 
 
-def _dispatch(arguments: Sequence[str] | None) -> int:
+def _overview() -> str:
+    """Written here because loading the parser would take five times as long as all the rest."""
+    commands = "\n".join(f"  {name:<13}{summary}" for name, (_, summary) in _COMMANDS.items())
+    return (
+        f"Usage: thermorig COMMAND\n\n{_SUMMARY}\n\nCommands:\n{commands}\n\n"
+        "`thermorig COMMAND --help` gives its options, and `thermorig --version` the version."
+    )
+
+
+def _dispatch(arguments: Sequence[str]) -> int:
     from importlib.util import resolve_name
 
     import cyclopts
 
     app = cyclopts.App(
         name="thermorig",
-        help="Instrument control and live inverse estimation for thermal and fatigue labs.",
+        help=_SUMMARY,
         help_format="plaintext",
         version=_version,
         default_parameter=cyclopts.Parameter(negative=()),
