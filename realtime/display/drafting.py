@@ -105,8 +105,8 @@ def chart_of(
 
 def _silence(rate: float, series: Series, width: float) -> float:
     """For how long there must be no sample for that to be shown as a gap."""
-    usual = np.median(series.first[1:] - series.last[:-1]) if len(series.first) > 1 else 0.0
-    return max(5 / rate, 5 * float(usual), 2 * width * series.sampled) if rate else math.inf
+    usual = max(series.usual_spacing(), series.spacing)
+    return max(5 / rate, 5 * usual, 2 * width * series.sampled) if rate else math.inf
 
 
 def outline(series: Series, silence: float = math.inf) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -18,6 +18,8 @@ class Series(NamedTuple):
     high: NDArray[Any]
     sampled: bool = False
     """There was too much to read it all, so a peak may be missing."""
+    spacing: float = 0.0
+    """Samples this far apart are no gap, though others are closer: a part was thinned."""
 
     @classmethod
     def of(cls, time: NDArray[Any], values: NDArray[Any]) -> Self:
@@ -36,6 +38,9 @@ class Series(NamedTuple):
             return cls.of(np.empty(0), np.empty(0))
         first, last, low, high = (np.concatenate([part[i] for part in parts]) for i in range(4))
         return cls(np.maximum.accumulate(first), np.maximum.accumulate(last), low, high)
+
+    def usual_spacing(self) -> float:
+        return float(np.median(self.first[1:] - self.last[:-1])) if len(self.first) > 1 else 0.0
 
     def part(self, bins: slice) -> "Series":
         return Series(self.first[bins], self.last[bins], self.low[bins], self.high[bins])
@@ -77,6 +82,14 @@ class Envelope:
         self._bins += len(time)
         if self._bins > self._capacity or len(self._parts) > 256:
             self.series()
+
+    def prepend(self, past: Series) -> None:
+        """Take what `past` has from before the first sample."""
+        start = min(self.series().first[:1], default=math.inf)
+        past = past.part(slice(int(np.searchsorted(past.first, start))))
+        if len(past.first):
+            self._parts.insert(0, past._replace(last=np.minimum(past.last, start)))
+            self._bins += len(past.first)
 
     def series(self) -> Series:
         whole = self._parts[0] if len(self._parts) == 1 else Series.joined(self._parts)

@@ -5,13 +5,13 @@ import functools
 import math
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..streams import Frame, Stream
-from .history import Envelope, Series
+from .history import Envelope, Series, bin_width
 from .panels import TRUTH, kinds_of
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ Row = Mapping[str, Any]
 
 _TAIL = 4096  # samples
 _PROFILE_BINS = 4096
+_PAST_BINS = 2048
 _BLOCK_BYTES = 1 << 22
 _SAMPLED_BLOCKS = 800
 _SEARCHED_ROWS = 256
@@ -49,6 +50,12 @@ def _filled(values: NDArray[Any]) -> NDArray[np.intp]:
     return np.flatnonzero(np.isfinite(values).reshape(len(values), -1).any(axis=1))
 
 
+class _Recalled(NamedTuple):
+    until: float
+    sampled: bool
+    spacing: float
+
+
 class Memory:
     """What a live monitor has seen. It does not grow. One thread may add while another reads."""
 
@@ -57,8 +64,9 @@ class Memory:
         self._envelopes: dict[str, dict[str, Envelope]] = {}
         self._rows: dict[str, dict[str, Row | None]] = {}
         self._heard: set[str] = set()
+        self._recalled: dict[tuple[str, str], _Recalled] = {}
         self.start = math.inf
-        """When it began to listen."""
+        """From when on it knows the past."""
 
     def expect(self, stream: Stream) -> None:
         envelopes, rows = {}, {}
@@ -91,12 +99,29 @@ class Memory:
                 if len(filled := _filled(data[name])):
                     rows[name] = {field: data[field][filled[-1]] for field in data.dtype.names}
 
+    def recall(self, stream: Stream, past: Store, end: float) -> None:
+        """Put what `past` holds until `end` before what has been heard."""
+        width = bin_width(end, _PAST_BINS)
+        for column in stream.columns:
+            envelope = self._envelopes[stream.name].get(column.name)
+            if envelope is None or "burst" in kinds_of(stream, column):  # bins would blur a burst
+                continue
+            series = past.series(stream.name, column.name, 0.0, end, width)
+            with self._lock:
+                envelope.prepend(series)
+                recalled = _Recalled(end, series.sampled, series.usual_spacing())
+                self._recalled[stream.name, column.name] = recalled
+                self.start = 0.0
+
     def _whole(self, stream: str, column: str) -> Series:
         with self._lock:
             return self._envelopes[stream][column].series()
 
     def series(self, stream: str, column: str, start: float, end: float, width: float) -> Series:
-        return self._whole(stream, column).between(start, end).binned(width)
+        series = self._whole(stream, column).between(start, end).binned(width)
+        if (past := self._recalled.get((stream, column))) and start < past.until:
+            return series._replace(sampled=past.sampled, spacing=past.spacing)
+        return series
 
     def tail(self, stream: str, column: str, at: float) -> Series:
         return self._whole(stream, column).part(slice(-_TAIL, None))

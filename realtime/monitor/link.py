@@ -16,7 +16,7 @@ from .. import wire
 from ..bus import Listing, Viewer
 from ..commands import COMMANDS
 from ..connection import Connection
-from ..display.stores import Memory
+from ..display.stores import Archive, Memory
 from ..errors import InputError, RigError, describe
 from ..protocol import State
 from ..streams import Frame, Stream
@@ -24,6 +24,8 @@ from ..streams import Frame, Stream
 _STATE_PERIOD = 0.2
 _DRAIN_PERIOD = 0.01
 _PATIENCE = 3.0
+_FILE_LAG = 1.0  # seconds, within which the recorder has written what we hear
+_PAST_BYTES = 1 << 23  # read of each column
 
 
 class Link:
@@ -49,7 +51,8 @@ class Link:
         self._closing = threading.Event()
         self._found: queue.SimpleQueue[Listing] = queue.SimpleQueue()
         self._errands: list[threading.Thread] = []
-        self._threads = [threading.Thread(target=f, daemon=True) for f in (self._ask, self._view)]
+        duties = self._ask, self._view, self._recall
+        self._threads = [threading.Thread(target=duty, daemon=True) for duty in duties]
         for thread in self._threads:
             thread.start()
 
@@ -104,6 +107,22 @@ class Link:
         finally:
             for viewer in viewers.values():
                 viewer.close()
+
+    def _recall(self) -> None:
+        """Take the time before we came from the run's file, if that can be read from here."""
+        from ..run.reader import open_run
+
+        while (streams := self.streams) is None:
+            if self._closing.wait(_STATE_PERIOD):
+                return
+        if self._closing.wait(_FILE_LAG):
+            return
+        unreadable = InputError, OSError, RuntimeError
+        with contextlib.suppress(*unreadable), open_run(self.state.run) as run:
+            past, end = Archive(run, _PAST_BYTES), run.duration
+            for stream in streams:
+                if stream.name in run.streams and not self._closing.is_set():
+                    self.store.recall(stream, past, end)
 
     def _errand(self, name: str, work: Callable[[], object], advice: str = "") -> None:
         def attempt() -> None:

@@ -157,6 +157,18 @@ def test_the_lamp_lights_and_only_a_command_takes_control(rig, window):
     until(lambda: not rig.state().controller)
 
 
+def test_a_late_monitor_shows_what_went_before(bench, rig):
+    with bench[0].connect() as script:
+        script.halogen.set_level(0.27)
+        script.wait(1)
+        script.halogen.off()
+        script.wait(1)
+    with attached() as window:
+        lamp = view_of(window, "Lamp level")
+        until(lambda: lamp.drawing and 0.27 in lamp.drawing.lines[0].y)
+        assert lamp.drawing.x_range[0] == 0
+
+
 def test_the_machine_cycles_and_a_refusal_is_shown(rig, window):
     controls = window.desk.controls
     controls.boxes["amplitude"].setValue(21)

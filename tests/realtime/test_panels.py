@@ -31,10 +31,28 @@ def memory_of(tables):
     return memory
 
 
-@pytest.fixture(params=["live", "recorded"])
+def late_memory(past, since):
+    memory = memory_of((stream, rows[rows["time"] >= since]) for stream, rows in sketches.tables())
+    for stream in STREAMS:
+        memory.recall(stream, past, since + 1)
+    return memory
+
+
+@pytest.fixture(params=["live", "late", "recorded"])
 def drawn(request, run):
-    store = Archive(run) if request.param == "recorded" else memory_of(sketches.tables())
+    store = {
+        "live": lambda: memory_of(sketches.tables()),
+        "late": lambda: late_memory(Archive(run), 45),
+        "recorded": lambda: Archive(run),
+    }[request.param]()
     return lambda title: draft(PANELS[title], store, Moment(0, 100, 100))
+
+
+def test_a_past_that_was_thinned_is_not_taken_for_gaps():
+    thinned = memory_of((stream, rows[::100]) for stream, rows in sketches.tables())
+    (line,) = draft(PANELS["Load"], late_memory(thinned, 30), Moment(0, 100, 100)).lines
+    assert line.x[0] == 0
+    assert line.x[np.isnan(line.y)].tolist() == [70]
 
 
 def test_descriptions_alone_give_the_panels_and_the_truth_has_none():
