@@ -110,13 +110,13 @@ class Link:
 
     def _recall(self) -> None:
         """Take the time before we came from the run's file, if that can be read from here."""
-        from ..run.reader import open_run
-
         while (streams := self.streams) is None:
             if self._closing.wait(_STATE_PERIOD):
                 return
         if self._closing.wait(_FILE_LAG):
             return
+        from ..run.reader import open_run  # only now, so that h5py does not delay the window
+
         unreadable = InputError, OSError, RuntimeError
         with contextlib.suppress(*unreadable), open_run(self.state.run) as run:
             past, end = Archive(run, _PAST_BYTES), run.duration
